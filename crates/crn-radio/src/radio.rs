@@ -1,4 +1,6 @@
 //! The trait. Time is a count of the radio's own samples, the same for reception and transmission.
+//!
+//! An untimed radio has only one direction, and its time is the count of samples that have passed the driver.
 
 use num_complex::Complex32;
 
@@ -10,16 +12,27 @@ use crate::Error;
 pub struct Info {
     /// In both directions.
     pub sample_rate_hz: f64,
-    /// Where it listens, if that is known.
+    /// The carrier that it listens on, if that is known.
     pub rx_frequency_hz: Option<f64>,
-    /// Where it transmits, if it does.
+    /// The carrier that it transmits on, if it does.
     pub tx_frequency_hz: Option<f64>,
+    /// How many samples it moves at a time, if it has no hardware time.
+    pub transfer_samples: Option<usize>,
+    /// For an untimed transmitter, the samples between the first open one and the antenna once
+    /// [`Link::advance`](crate::Link::advance) has returned. Otherwise 0.
+    pub tx_queue_samples: usize,
 }
 
 impl Info {
     /// A radio with no known frequency.
     pub fn new(sample_rate_hz: f64) -> Self {
-        Self { sample_rate_hz, rx_frequency_hz: None, tx_frequency_hz: None }
+        Self {
+            sample_rate_hz,
+            rx_frequency_hz: None,
+            tx_frequency_hz: None,
+            transfer_samples: None,
+            tx_queue_samples: 0,
+        }
     }
 }
 
@@ -60,6 +73,11 @@ pub trait Receive: Send {
     fn restarts(&self) -> u64 {
         0
     }
+
+    /// How many losses of unknown size have been reported up to the last block. They leave no gap in time.
+    fn unsized_losses(&self) -> u64 {
+        0
+    }
 }
 
 /// The transmitting side. Dropping it stops the transmitter.
@@ -69,4 +87,14 @@ pub trait Transmit: Send {
 
     /// How many bursts the radio has reported late so far.
     fn late_bursts(&mut self) -> u64;
+
+    /// Writes an untimed stream's next transfer, once there is room. Returns the first sample still open to bursts.
+    fn advance(&mut self) -> Result<i64, Error> {
+        Err(Error::Settings("this radio has neither a receiver nor a stream to keep time by: use another".into()))
+    }
+
+    /// How often an untimed stream is known to have run dry.
+    fn underflows(&mut self) -> u64 {
+        0
+    }
 }

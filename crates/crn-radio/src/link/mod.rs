@@ -12,7 +12,7 @@ use std::time::Duration;
 use num_complex::Complex32;
 
 use self::reception::Reception;
-use self::transmission::Transmission;
+use self::transmission::{Counts, Transmission};
 use crate::{Block, Error, Info, Radio};
 
 /// Longer than a back end spends on restarting a silent stream, so that its own, better account comes first.
@@ -26,12 +26,14 @@ const FAREWELL: Duration = Duration::from_secs(2);
 pub struct Faults {
     /// Bursts that reached the radio after their time, and were dropped.
     pub late_bursts: u64,
-    /// Gaps between received blocks.
+    /// Gaps between received blocks, and reported losses of unknown size, which leave no gap.
     pub overflows: u64,
-    /// The length of all those gaps.
+    /// The length of all the gaps.
     pub lost_samples: u64,
     /// How often reception stopped and was started again.
     pub restarts: u64,
+    /// How often an untimed transmitter reported that it ran dry. Each delays all that follows by whole transfers.
+    pub underflows: u64,
 }
 
 /// A radio with its streams running. Dropping it stops the transmitter, and then reception.
@@ -78,21 +80,41 @@ impl Link {
         self.transmission.is_some()
     }
 
+    /// Whether the radio was opened with a receiver.
+    pub fn can_receive(&self) -> bool {
+        self.reception.is_some()
+    }
+
+    /// Lets the radio's time pass, and returns how far it has got.
+    ///
+    /// A radio that receives takes its next block, and returns the block's end. An untimed transmitter writes its next
+    /// transfer once there is room for it, and returns the first sample that is still open to bursts.
+    pub fn advance(&mut self) -> Result<i64, Error> {
+        let ended = || Error::Failed("the samples have ended: give --radio a live one".into());
+        match &mut self.reception {
+            Some(reception) => reception.next()?.map(Block::end).ok_or_else(ended),
+            None => self.transmission.as_mut().ok_or_else(no_transmitter)?.advance(),
+        }
+    }
+
     /// The next block, or `None` at the end of a file. A radio that stays silent for 20 s is an error.
     pub fn receive(&mut self) -> Result<Option<&Block>, Error> {
         self.reception.as_mut().ok_or_else(no_receiver)?.next()
     }
 
     /// Hands the radio one whole burst for the time `start`. Bursts must come in order. One that is late is counted.
+    ///
+    /// An untimed transmitter places it in its stream, where it is late if it begins before the first open sample.
     pub fn transmit(&mut self, start: i64, samples: &[Complex32]) -> Result<(), Error> {
         self.transmission.as_mut().ok_or_else(no_transmitter)?.send(start, samples)
     }
 
     /// The counts so far.
     pub fn faults(&self) -> Faults {
-        let late_bursts = self.transmission.as_ref().map_or(0, Transmission::late_bursts);
+        let Counts { late_bursts, underflows } =
+            self.transmission.as_ref().map(Transmission::counts).unwrap_or_default();
         let received = self.reception.as_ref().map(Reception::faults).unwrap_or_default();
-        Faults { late_bursts: late_bursts.saturating_sub(self.late_probes), ..received }
+        Faults { late_bursts: late_bursts.saturating_sub(self.late_probes), underflows, ..received }
     }
 
     /// The least lead, in samples after the end of the block just received, at which a burst is reliably on time.

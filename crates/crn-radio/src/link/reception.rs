@@ -7,8 +7,15 @@ use crossbeam_channel::{Receiver, Select, Sender, bounded, never};
 use super::{FAREWELL, Faults, lost, spawn};
 use crate::{Block, Error, Receive};
 
-/// A block with the count of restarts before it, the end of a file, or the radio's last words.
-type Message = Result<Option<(Block, u64)>, Error>;
+/// A block, the end of a file, or the radio's last words.
+type Message = Result<Option<Delivery>, Error>;
+
+/// A block, with the receiver's counts up to it.
+struct Delivery {
+    block: Block,
+    restarts: u64,
+    unsized_losses: u64,
+}
 
 pub struct Reception {
     queue: Receiver<Message>,
@@ -19,6 +26,7 @@ pub struct Reception {
     current: Option<Block>,
     at_end: bool,
     faults: Faults,
+    unsized_losses: u64,
 }
 
 impl Reception {
@@ -35,7 +43,16 @@ impl Reception {
             pump(receiver, block_samples, &filled, &empty);
             drop(running);
         })?;
-        Ok(Self { queue, spares, closed, patience, current: None, at_end: false, faults: Faults::default() })
+        Ok(Self {
+            queue,
+            spares,
+            closed,
+            patience,
+            current: None,
+            at_end: false,
+            faults: Faults::default(),
+            unsized_losses: 0,
+        })
     }
 
     pub fn next(&mut self) -> Result<Option<&Block>, Error> {
@@ -43,11 +60,11 @@ impl Reception {
             return Ok(None);
         }
         let message = self.queue.recv_timeout(self.patience).map_err(|error| lost("receiver", error.is_timeout()))?;
-        let Some((block, restarts)) = message? else {
+        let Some(Delivery { block, restarts, unsized_losses }) = message? else {
             self.at_end = true;
             return Ok(None);
         };
-        self.faults.restarts = restarts;
+        (self.faults.restarts, self.unsized_losses) = (restarts, unsized_losses);
         if let Some(last) = self.current.take() {
             if block.start != last.end() {
                 self.faults.overflows += 1;
@@ -76,7 +93,7 @@ impl Reception {
     }
 
     pub fn faults(&self) -> Faults {
-        self.faults
+        Faults { overflows: self.faults.overflows + self.unsized_losses, ..self.faults }
     }
 }
 
@@ -90,8 +107,9 @@ impl Drop for Reception {
 fn pump(mut receiver: Box<dyn Receive>, block_samples: usize, filled: &Sender<Message>, empty: &Receiver<Block>) {
     loop {
         let mut block = empty.try_recv().unwrap_or_default();
-        let message =
-            receiver.receive(&mut block, block_samples).map(|more| more.then(|| (block, receiver.restarts())));
+        let received = receiver.receive(&mut block, block_samples);
+        let (restarts, unsized_losses) = (receiver.restarts(), receiver.unsized_losses());
+        let message = received.map(|more| more.then_some(Delivery { block, restarts, unsized_losses }));
         let is_last = !matches!(message, Ok(Some(_)));
         if filled.send(message).is_err() || is_last {
             return;

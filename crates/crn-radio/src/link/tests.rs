@@ -95,7 +95,7 @@ fn gaps_and_late_bursts_are_counted() {
     assert_eq!(starts, [0, 5007, 10_007, 15_307]);
     link.transmit(0, &[Complex32::ONE]).unwrap();
     link.transmit(1 << 40, &[Complex32::ONE]).unwrap();
-    assert_eq!(link.faults(), Faults { late_bursts: 1, overflows: 2, lost_samples: 307, restarts: 0 });
+    assert_eq!(link.faults(), Faults { late_bursts: 1, overflows: 2, lost_samples: 307, ..Faults::default() });
 }
 
 #[test]

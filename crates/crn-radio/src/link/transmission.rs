@@ -9,13 +9,29 @@ use num_complex::Complex32;
 use super::{FAREWELL, lost, spawn};
 use crate::{Error, Transmit};
 
-/// A burst and its time, or only a request for the count of late ones.
-type Request = Option<(i64, Vec<Complex32>)>;
+enum Request {
+    Burst(i64, Vec<Complex32>),
+    Advance,
+    Count,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Counts {
+    pub late_bursts: u64,
+    pub underflows: u64,
+}
+
+#[derive(Default)]
+struct Done {
+    /// A burst's buffer, to be used again.
+    buffer: Vec<Complex32>,
+    /// After an advance, the first open sample.
+    open: i64,
+}
 
 struct Answer {
-    late_bursts: u64,
-    /// The request's buffer, to be used again.
-    sent: Result<Vec<Complex32>, Error>,
+    counts: Counts,
+    done: Result<Done, Error>,
 }
 
 pub struct Transmission {
@@ -23,7 +39,7 @@ pub struct Transmission {
     answers: Receiver<Answer>,
     patience: Duration,
     buffer: Vec<Complex32>,
-    late_bursts: Cell<u64>,
+    counts: Cell<Counts>,
     /// Set once an answer is overdue, so that it is waited for only once.
     hung: Cell<bool>,
 }
@@ -32,24 +48,32 @@ impl Transmission {
     pub fn start(transmitter: Box<dyn Transmit>, patience: Duration) -> Result<Self, Error> {
         let ((requests, asked), (answered, answers)) = (bounded(1), bounded(1));
         spawn("transmit", move || serve(transmitter, &asked, &answered))?;
-        let (late_bursts, hung) = Default::default();
-        Ok(Self { requests: Some(requests), answers, patience, buffer: Vec::new(), late_bursts, hung })
+        let (counts, hung) = Default::default();
+        Ok(Self { requests: Some(requests), answers, patience, buffer: Vec::new(), counts, hung })
     }
 
     pub fn send(&mut self, start: i64, samples: &[Complex32]) -> Result<(), Error> {
         let mut buffer = std::mem::take(&mut self.buffer);
         samples.clone_into(&mut buffer);
-        self.buffer = self.ask(Some((start, buffer)))?;
+        self.buffer = self.ask(Request::Burst(start, buffer))?.buffer;
         Ok(())
     }
 
-    pub fn late_bursts(&self) -> u64 {
-        // A dead transmitter keeps its last count, and the next burst reports it.
-        let _ = self.ask(None);
-        self.late_bursts.get()
+    pub fn advance(&mut self) -> Result<i64, Error> {
+        Ok(self.ask(Request::Advance)?.open)
     }
 
-    fn ask(&self, request: Request) -> Result<Vec<Complex32>, Error> {
+    pub fn late_bursts(&self) -> u64 {
+        self.counts().late_bursts
+    }
+
+    pub fn counts(&self) -> Counts {
+        // A dead transmitter keeps its last counts, and the next burst reports it.
+        let _ = self.ask(Request::Count);
+        self.counts.get()
+    }
+
+    fn ask(&self, request: Request) -> Result<Done, Error> {
         if self.hung.get() || self.requests.as_ref().is_none_or(|requests| requests.try_send(request).is_err()) {
             return Err(lost("transmitter", self.hung.get()));
         }
@@ -57,8 +81,8 @@ impl Transmission {
             self.hung.set(error.is_timeout());
             lost("transmitter", error.is_timeout())
         })?;
-        self.late_bursts.set(answer.late_bursts);
-        answer.sent
+        self.counts.set(answer.counts);
+        answer.done
     }
 }
 
@@ -72,11 +96,13 @@ impl Drop for Transmission {
 
 fn serve(mut transmitter: Box<dyn Transmit>, requests: &Receiver<Request>, answers: &Sender<Answer>) {
     for request in requests {
-        let sent = match request {
-            Some((start, samples)) => transmitter.transmit(start, &samples).map(|()| samples),
-            None => Ok(Vec::new()),
+        let done = match request {
+            Request::Burst(start, buffer) => transmitter.transmit(start, &buffer).map(|()| Done { buffer, open: 0 }),
+            Request::Advance => transmitter.advance().map(|open| Done { open, ..Done::default() }),
+            Request::Count => Ok(Done::default()),
         };
-        if answers.send(Answer { late_bursts: transmitter.late_bursts(), sent }).is_err() {
+        let counts = Counts { late_bursts: transmitter.late_bursts(), underflows: transmitter.underflows() };
+        if answers.send(Answer { counts, done }).is_err() {
             return;
         }
     }

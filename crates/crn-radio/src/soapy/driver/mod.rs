@@ -53,7 +53,7 @@ pub fn open(settings: &Settings) -> Result<Opened, Error> {
         let device = find::device(&settings.args)?;
         let actual = configure(&device, &settings)?;
         let (rx_frequency_hz, tx_frequency_hz) = (actual.rx.frequency_hz, actual.tx.frequency_hz);
-        let info = Info { sample_rate_hz: actual.sample_rate_hz, rx_frequency_hz, tx_frequency_hz };
+        let info = Info { rx_frequency_hz, tx_frequency_hz, ..Info::new(actual.sample_rate_hz) };
         let radio = Box::new(SoapyRadio { streams: streams(&device, &info)?, info });
         let (hardware, clock) = (device.hardware_key().unwrap_or_default(), Clock::new(actual.sample_rate_hz));
         Ok(Opened { radio, hardware, actual, now: Box::new(move || now(device.clone(), clock)) })
