@@ -29,6 +29,10 @@ inline std::optional<uint32_t> parseNumber(const std::string &text, uint32_t mos
     return number;
 }
 
+inline std::optional<uint32_t> parseSerial(const std::string &serial) {
+    return serial == "base" ? BASE_SERIAL : parseNumber(serial, 255);
+}
+
 class Connection {
 public:
     explicit Connection(const std::string &address) {
@@ -36,7 +40,7 @@ public:
         const size_t colon = address.rfind(':');
         const auto port = colon == std::string::npos ? std::nullopt : parseNumber(address.substr(colon + 1), 65535);
         if (!port || inet_pton(AF_INET, address.substr(0, colon).c_str(), &peer.sin_addr) != 1)
-            throw std::runtime_error("crnair: '" + address + "' is no IPv4 address and port: give air=IP:PORT as `crn air` prints it");
+            throw std::runtime_error("crnair: '" + address + "' is no IPv4 address and port: give IP:PORT as `crn air` prints it");
         peer.sin_family = AF_INET;
         peer.sin_port = htons(*port);
 
@@ -64,11 +68,16 @@ public:
 
     // Sends request.count samples from `in`, or takes up to as many into `out`. A failure closes the connection.
     Reply call(const Request &request, const Sample *in = nullptr, Sample *out = nullptr) {
+        return exchange(request, in, in ? request.count * sizeof(Sample) : 0, out, sizeof(Sample));
+    }
+
+    // The same for any bytes. The reply counts in units of `outUnit` bytes.
+    Reply exchange(const Request &request, const void *in, size_t inSize, void *out = nullptr, size_t outUnit = 0) {
         const std::lock_guard lock(mutex);
         Reply reply{};
-        if (fd >= 0 && send(&request, sizeof request, in, in ? request.count * sizeof(Sample) : 0) &&
+        if (fd >= 0 && send(&request, sizeof request, in, inSize) &&
             receive(&reply, sizeof reply) && reply.count <= (out ? request.count : 0) &&
-            receive(out, reply.count * sizeof(Sample)))
+            receive(out, reply.count * outUnit))
             return reply;
         hangUp();
         return {SOAPY_SDR_STREAM_ERROR, 0, 0};

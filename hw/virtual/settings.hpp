@@ -8,10 +8,6 @@
 
 namespace crnair {
 
-inline std::optional<uint32_t> parseSerial(const std::string &serial) {
-    return serial == "base" ? BASE_SERIAL : parseNumber(serial, 255);
-}
-
 class Settings : public SoapySDR::Device {
 public:
     using Names = std::vector<std::string>;

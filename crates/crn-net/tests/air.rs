@@ -307,3 +307,29 @@ fn garbage_closes_only_its_own_connection() {
     assert_eq!(request(&mut good, start, 0), Some(0));
     air.end();
 }
+
+#[test]
+fn a_real_time_clock_waits_for_a_hackrf_that_the_host_has_stalled() {
+    let (open, as_hackrf, start_sending, stop) = (1, 1, 13, 9);
+    let air = air(|config| config.real_time_speed = Some(10.0));
+    let mut hackrf = connect(air.serve("127.0.0.1:0".parse().unwrap()).unwrap(), b"crnair01");
+    hackrf.write_all(&[open, as_hackrf, 1, 0, 0, 0, 0, 0].map(u32::to_le_bytes).concat()).unwrap();
+    hackrf.read_exact(&mut [0; 16]).unwrap();
+    assert_eq!(request(&mut hackrf, start_sending, 0), Some(0));
+    let (began_s, pause) = (air.now_s(), std::time::Duration::from_millis(20));
+    thread::sleep(pause);
+    assert!(air.now_s() - began_s < 1e-3 && air.waited_s() > 0.19);
+    assert_eq!(request(&mut hackrf, stop, 0), Some(0));
+    thread::sleep(pause);
+    assert!(air.now_s() - began_s > 0.19);
+    air.end();
+}
+
+#[test]
+fn a_crystal_can_be_fixed_within_bounds() {
+    let air = air(|config| config.crystal = vec![(1.into(), -20.0)]);
+    assert!(air.hardware(1.into()).crystal_ppm == -20.0 && air.hardware(2.into()).crystal_ppm.abs() <= 2.5);
+    let mut config = Config::default();
+    config.crystal = vec![(1.into(), 101.0)];
+    assert!(Air::new(config).err().unwrap().to_string().contains("from -100 to 100"));
+}

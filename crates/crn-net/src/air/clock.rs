@@ -60,7 +60,7 @@ pub(super) struct Chain {
 }
 
 /// What the user asked for, before the crystal's error.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Tuning {
     pub rate_hz: f64,
     pub frequency_hz: f64,

@@ -37,6 +37,16 @@ pub struct Config {
     pub stall: Vec<(Serial, f64)>,
     /// The seconds in which nobody hears the bursts that a radio begins.
     pub mute: Vec<(Serial, Range<f64>)>,
+    /// The crystal errors, in ppm, that are not left to the seed.
+    pub crystal: Vec<(Serial, f64)>,
+    /// The second at which a HackRF's transmit stream slips, and by how many transfers of zeros.
+    pub underflow: Vec<(Serial, f64, u32)>,
+    /// The second at which a HackRF loses samples without notice, and for how many milliseconds: 1 to 30 if `None`.
+    pub lose: Vec<(Serial, f64, Option<f64>)>,
+    /// The second from which a HackRF's transfers are held back, until they overflow its driver's ring.
+    pub overflow: Vec<(Serial, f64)>,
+    /// The second at which a HackRF's transfer is replaced by the one 15 earlier.
+    pub stale: Vec<(Serial, f64)>,
 }
 
 impl Default for Config {
@@ -54,6 +64,11 @@ impl Default for Config {
             overflow_every_s: None,
             stall: Vec::new(),
             mute: Vec::new(),
+            crystal: Vec::new(),
+            underflow: Vec::new(),
+            lose: Vec::new(),
+            overflow: Vec::new(),
+            stale: Vec::new(),
         }
     }
 }
@@ -70,6 +85,13 @@ impl Config {
         within("late-share", [self.late_share], 0.0..=1.0)?;
         within("overflow-every-s", self.overflow_every_s, 0.02..=MAX_TIME_S)?;
         within("the time in stall", self.stall.iter().map(|fault| fault.1), 0.0..=MAX_TIME_S)?;
+        within("the ppm in crystal", self.crystal.iter().map(|fixed| fixed.1), -100.0..=100.0)?;
+        within("the time in underflow", self.underflow.iter().map(|fault| fault.1), 0.0..=MAX_TIME_S)?;
+        within("the transfers in underflow", self.underflow.iter().map(|fault| fault.2.into()), 1.0..=1000.0)?;
+        within("the time in lose", self.lose.iter().map(|fault| fault.1), 0.0..=MAX_TIME_S)?;
+        within("the length in lose", self.lose.iter().filter_map(|fault| fault.2), 0.001..=10_000.0)?;
+        within("the time in overflow", self.overflow.iter().map(|fault| fault.1), 0.0..=MAX_TIME_S)?;
+        within("the time in stale", self.stale.iter().map(|fault| fault.1), 0.0..=MAX_TIME_S)?;
         self.mute.iter().try_for_each(|(_, span)| {
             within("the start of mute", [span.start], 0.0..=MAX_TIME_S)?;
             within("the end of mute", [span.end], span.start..=MAX_TIME_S)

@@ -11,6 +11,8 @@ pub(super) enum Purpose {
     Missed,
     Overflow,
     Noise,
+    Offset,
+    Loss,
 }
 
 /// A key that is refined, step by step, into a number.

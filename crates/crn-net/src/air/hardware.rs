@@ -24,7 +24,8 @@ pub struct Hardware {
 impl Hardware {
     pub(super) fn draw(config: &Config, serial: Serial) -> Self {
         let draw = Draw::new(config.seed, serial, Purpose::Hardware);
-        let crystal_ppm = draw.with(0).between(-config.ppm, config.ppm);
+        let fixed_ppm = config.crystal.iter().rfind(|fixed| fixed.0 == serial).map(|fixed| fixed.1);
+        let crystal_ppm = fixed_ppm.unwrap_or_else(|| draw.with(0).between(-config.ppm, config.ppm));
         Self {
             origin_s: draw.with(1).between(1.0, 1000.0),
             crystal_ppm,
@@ -34,5 +35,10 @@ impl Hardware {
             rx_delay_s: draw.with(3).between(5e-6, 30e-6),
             path_gain_db: draw.with(4).between(-3.0, 3.0),
         }
+    }
+
+    /// As a factor of amplitude.
+    pub(super) fn path_gain(&self) -> f64 {
+        10f64.powf(self.path_gain_db / 20.0)
     }
 }

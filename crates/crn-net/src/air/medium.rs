@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::Duration;
 
 use super::Config;
-use super::burst::Burst;
+use super::burst::{Burst, Samples};
 use super::noise::Noise;
+use super::pace::Pace;
 use super::receiver::BUFFER_S;
 use super::station::{Report, Station};
 
@@ -28,8 +29,8 @@ pub(super) struct State {
     pub joined: u64,
     pub bursts: Vec<Arc<Burst>>,
     pub reports: VecDeque<Report>,
-    /// In real time: the start, and the speed.
-    pace: Option<(Instant, f64)>,
+    /// In real time.
+    pace: Option<Pace>,
     /// No new burst can land this soon after the present. Serving reads that far lets the nodes work in parallel.
     settled_ahead_s: f64,
     end_s: f64,
@@ -38,7 +39,7 @@ pub(super) struct State {
 impl Medium {
     pub fn new(config: Config) -> Self {
         let noise = Noise::new(config.seed);
-        let pace = config.real_time_speed.map(|speed| (Instant::now(), speed));
+        let pace = config.real_time_speed.map(Pace::new);
         let state = State {
             present_s: 0.0,
             ended: false,
@@ -46,8 +47,8 @@ impl Medium {
             joined: 0,
             bursts: Vec::new(),
             reports: VecDeque::new(),
-            pace,
             settled_ahead_s: if pace.is_some() { 0.0 } else { (config.latency_s() - REACH_S).max(0.0) },
+            pace,
             end_s: config.seconds.unwrap_or(f64::INFINITY),
         };
         Self { config, noise, state: Mutex::new(state) }
@@ -75,13 +76,26 @@ impl State {
 
     /// Moves the present as far as the clock or the slowest reader allows.
     pub fn advance(&mut self) {
-        let to_s = match self.pace {
-            Some((start, speed)) => Some(start.elapsed().as_secs_f64() * speed),
+        let to_s = match &mut self.pace {
+            Some(pace) if self.stations.iter().any(|station| station.hackrf.is_some()) => {
+                let hold_s = self.stations.iter().map(Station::hold_s).fold(f64::INFINITY, f64::min);
+                Some(pace.now_s(hold_s.max(self.present_s)))
+            }
+            Some(pace) => Some(pace.now_s(f64::INFINITY)),
             None => self.stations.iter().filter_map(Station::live_receiver).map(|rx| rx.asked_s).reduce(f64::min),
         };
         if let Some(to_s) = to_s {
             self.advance_to(to_s);
         }
+    }
+
+    /// In real time, how long to sleep for `air_s` to pass.
+    pub fn pause(&self, air_s: f64) -> Option<Duration> {
+        self.pace.as_ref().map(|pace| pace.pause(air_s))
+    }
+
+    pub fn waited_s(&self) -> f64 {
+        self.pace.as_ref().map_or(0.0, |pace| pace.waited_s)
     }
 
     /// Lets time pass if nothing else will make it: in lock step, with no radio streaming.
@@ -118,6 +132,12 @@ impl State {
     pub fn silence(&mut self, number: u64) {
         let settled_s = self.settled_s();
         self.bursts.retain(|burst| burst.sender != number || burst.span_s.start <= settled_s);
+        // A timed burst that has begun goes on to its end, but a stream stops at once.
+        for burst in self.bursts.iter_mut().filter(|burst| burst.sender == number && burst.span_s.end > settled_s) {
+            if matches!(burst.samples, Samples::Bytes { .. }) {
+                *burst = Arc::new(burst.cut_at(settled_s));
+            }
+        }
     }
 
     pub fn leave(&mut self, number: u64) {

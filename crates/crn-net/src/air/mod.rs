@@ -1,17 +1,20 @@
 //! The shared simulated air: it adds the complex samples of virtual radios, and knows nothing of frames.
 //!
 //! A radio joins in this process with [`Air::radio`], or from another through [`Air::serve`] and the SoapySDR driver
-//! in `hw/virtual`. Time passes only as the radios read, unless [`Config::real_time_speed`] is set.
+//! in `hw/virtual` or the stand-in `libhackrf` in `hw/hackrf`. Time passes only as the radios read, unless
+//! [`Config::real_time_speed`] is set.
 
 mod burst;
 mod clock;
 mod config;
 mod draw;
+mod hackrf;
 mod hardware;
 mod interpolate;
 mod medium;
 mod mixer;
 mod noise;
+mod pace;
 mod port;
 mod radio;
 mod receiver;
@@ -65,6 +68,11 @@ impl Air {
     /// The present, in seconds of air time.
     pub fn now_s(&self) -> f64 {
         self.0.lock().present_s
+    }
+
+    /// The air time that a real-time clock has given up, waiting for a busy host to serve its HackRFs.
+    pub fn waited_s(&self) -> f64 {
+        self.0.lock().waited_s()
     }
 
     /// Whether [`Air::end`] was called, or [`Config::seconds`] have passed.

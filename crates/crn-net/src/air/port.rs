@@ -8,12 +8,12 @@ use crn_radio::Block;
 use num_complex::Complex32;
 
 use super::Serial;
-use super::burst::padded;
+use super::burst::Samples;
 use super::clock::{Clock, Tuning};
 use super::medium::{Medium, REACH_S};
 use super::mixer::Mixer;
 use super::receiver::{BUFFER_S, Receiver};
-use super::station::Station;
+use super::station::{Kind, Station};
 use super::transmitter::Event;
 
 /// The most samples in one read or write.
@@ -34,6 +34,8 @@ pub(super) enum Refusal {
     Overflow,
     /// The time has passed.
     Late,
+    /// A HackRF cannot run in lock step: its driver's ring hides how far the reader has come.
+    LockStep,
 }
 
 /// An open radio. It stays on the air until `leave`.
@@ -44,7 +46,11 @@ pub(super) struct Port {
 }
 
 impl Port {
-    pub fn join(medium: &Arc<Medium>, serial: Serial) -> Result<Self, Refusal> {
+    pub fn join(medium: &Arc<Medium>, serial: Serial, kind: Kind) -> Result<Self, Refusal> {
+        if kind == Kind::HackRf && medium.config.real_time_speed.is_none() {
+            tracing::warn!("HackRF {serial} cannot join an air in lock step: start the air with --real-time");
+            return Err(Refusal::LockStep);
+        }
         let mut state = medium.lock();
         if state.ended {
             return Err(Refusal::Gone);
@@ -54,7 +60,7 @@ impl Port {
         }
         state.joined += 1;
         let number = state.joined;
-        state.stations.push(Station::new(&medium.config, serial, number));
+        state.stations.push(Station::new(&medium.config, serial, kind, number));
         Ok(Self { medium: medium.clone(), number })
     }
 
@@ -103,21 +109,31 @@ impl Port {
     }
 
     pub fn start_receiving(&self, at_s: Option<f64>) -> Result<(), Refusal> {
+        if self.with(|station, _| station.hackrf.is_some())? {
+            self.stop_streams();
+        }
         self.with(|station, now_s| {
             let from_s = at_s.map_or(now_s, |local_s| station.clock.air_s(local_s));
             if from_s < now_s {
                 return Err(Refusal::Late);
+            }
+            if let Some(hackrf) = &mut station.hackrf {
+                (hackrf.streams, hackrf.began_s) = (hackrf.streams + 1, from_s);
             }
             station.receiver = Some(Receiver::new(&self.medium.config, station.serial, &station.rx_chain(), from_s));
             Ok(())
         })?
     }
 
-    pub fn stop_receiving(&self) {
+    /// Stops the receiver, and a HackRF's transmitter, whose transfers in flight are cancelled.
+    pub fn stop_streams(&self) {
         let mut state = self.medium.lock();
         if let Some(station) = state.station(self.number) {
             station.receiver = None;
             station.wake.notify_all();
+            if station.hackrf.as_mut().and_then(|hackrf| hackrf.sending.take()).is_some() {
+                state.silence(self.number);
+            }
         }
         state.advance();
     }
@@ -144,12 +160,17 @@ impl Port {
                     let near =
                         state_now.bursts.iter().filter(|b| b.span_s.end > from_s && b.span_s.start < end_s + REACH_S);
                     mixer.bursts.extend(near.filter(|burst| station.hears(burst)).cloned());
+                    station.mixing = speed.is_some();
                     drop(state);
                     mixer.mix(&self.medium, serial, &chain, block.start, len, &mut block.samples);
+                    if speed.is_some() {
+                        // If the radio has gone meanwhile, the next read says so.
+                        let _ = self.with(|station, _| station.mixing = false);
+                    }
                     return Ok(chain.tuning.rate_hz);
                 }
-                Some((_, end_s)) => match speed {
-                    Some(speed) => (Duration::try_from_secs_f64((end_s - state.present_s) / speed).ok(), wait.radio),
+                Some((_, end_s)) => match state.pause(end_s - state.present_s) {
+                    Some(pause) => (Some(pause), wait.radio),
                     None => (None, wait.others),
                 },
                 None => (None, wait.radio),
@@ -166,7 +187,7 @@ impl Port {
 
     /// Queues a burst or a part of one. A late one is no error: only the status tells.
     pub fn write(&self, at_s: Option<f64>, ends: bool, samples: &[Complex32]) -> Result<(), Refusal> {
-        let samples = padded(samples);
+        let samples = Samples::finite(samples);
         let mut state = self.medium.lock();
         let present_s = state.present_s;
         let station = state.station(self.number).ok_or(Refusal::Gone)?;
@@ -214,7 +235,7 @@ fn ask(station: &mut Station, wanted: usize, real_time_s: Option<f64>) -> Result
         None => receiver.before_overflow(&chain, wanted),
     };
     let Some(len) = len else {
-        station.overflows += 1;
+        *(if station.hackrf.is_some() { &mut station.faults.losses } else { &mut station.overflows }) += 1;
         return Err(Refusal::Overflow);
     };
     receiver.asked_s = receiver.after_s(&chain, len);

@@ -12,6 +12,7 @@ use super::config::within;
 use super::medium::Medium;
 use super::mixer::Mixer;
 use super::port::{Port, Refusal, Wait, retry};
+use super::station::Kind;
 use super::wire::{FREQUENCIES_HZ, RATES_HZ};
 
 const WAIT: Wait = Wait { radio: Duration::from_secs(1), others: Duration::from_secs(30) };
@@ -48,7 +49,7 @@ impl VirtualRadio {
     ) -> Result<Self, Error> {
         within("a virtual radio's sample rate", [rate_hz], RATES_HZ)?;
         within("a virtual radio's frequency", [rx_hz, tx_hz], FREQUENCIES_HZ)?;
-        let port = Port::join(medium, serial).map_err(|refusal| explain(serial, refusal))?;
+        let port = Port::join(medium, serial, Kind::Timed).map_err(|refusal| explain(serial, refusal))?;
         for (transmit, frequency_hz) in [(false, rx_hz), (true, tx_hz)] {
             let tuned = port.tune(transmit, |tuning| *tuning = Tuning { rate_hz, frequency_hz });
             tuned.map_err(|refusal| explain(serial, refusal))?;
@@ -113,7 +114,7 @@ impl Transmit for Tx {
 
 impl Drop for Rx {
     fn drop(&mut self) {
-        self.seat.port.stop_receiving();
+        self.seat.port.stop_streams();
     }
 }
 

@@ -9,6 +9,7 @@ use std::time::Duration;
 use crn_radio::Block;
 use num_complex::Complex32;
 
+use super::hackrf::{Capture, TRANSFER};
 use super::medium::Medium;
 use super::mixer::Mixer;
 use super::port::{Port, Refusal, Wait, retry};
@@ -64,10 +65,13 @@ fn converse(medium: &Arc<Medium>, mut socket: TcpStream) -> io::Result<()> {
     let first = next_request(&mut socket)?;
     socket.set_read_timeout(None)?;
     let (port, serve): (_, fn(&Port, &mut TcpStream) -> io::Result<()>) = match first {
-        Request::Open(serial) => (retry(Refusal::Busy, BUSY_WAIT, || Port::join(medium, serial)), serve_control),
+        Request::Open(serial, kind) => {
+            (retry(Refusal::Busy, BUSY_WAIT, || Port::join(medium, serial, kind)), serve_control)
+        }
         Request::Attach { number } => {
             let port = Port { medium: medium.clone(), number };
-            (port.with(|_, _| ()).map(|()| port), serve_reads)
+            let is_hackrf = port.with(|station, _| station.hackrf.is_some());
+            (is_hackrf.map(|_| port), if is_hackrf == Ok(true) { serve_transfers } else { serve_reads })
         }
         _ => return Err(garbage()),
     };
@@ -94,7 +98,7 @@ fn serve_control(port: &Port, socket: &mut TcpStream) -> io::Result<()> {
             Request::SetTime { at_pps, local_s } => port.set_time(at_pps, local_s).map(done),
             Request::Start { at_s } => port.start_receiving(at_s).map(done),
             Request::Stop => {
-                port.stop_receiving();
+                port.stop_streams();
                 Ok(Reply::default())
             }
             Request::Write { len, at_s, ends } => {
@@ -107,7 +111,8 @@ fn serve_control(port: &Port, socket: &mut TcpStream) -> io::Result<()> {
                 Status::Late => Reply { code: Reply::TIME_ERROR, ..Reply::at(local_s) },
                 Status::Underflow => Reply { code: Reply::UNDERFLOW, ..Reply::at(local_s) },
             }),
-            Request::Open(_) | Request::Attach { .. } | Request::Read { .. } => return Err(garbage()),
+            Request::StartSending => port.start_sending().map(done),
+            _ => return Err(garbage()),
         };
         send(socket, reply.unwrap_or_else(Reply::from), &[])?;
     }
@@ -122,10 +127,32 @@ fn serve_reads(port: &Port, socket: &mut TcpStream) -> io::Result<()> {
         match port.read(&mut mixer, &mut block, len, Wait { radio, others }) {
             Ok(rate_hz) => {
                 let reply = Reply { count: block.samples.len() as u32, ..Reply::at(block.start as f64 / rate_hz) };
-                send(socket, reply, &block.samples)?;
+                send(socket, reply, bytemuck::cast_slice(&block.samples))?;
             }
             Err(refusal) => send(socket, refusal.into(), &[])?,
         }
+    }
+}
+
+fn serve_transfers(port: &Port, socket: &mut TcpStream) -> io::Result<()> {
+    let mut capture = Capture::default();
+    let limit = |timeout_us: u32| Duration::from_micros(timeout_us.into());
+    let done = |()| (Reply::default(), [].as_slice());
+    loop {
+        let outcome = match next_request(socket)? {
+            Request::Submit => {
+                let mut codes = vec![0; TRANSFER];
+                socket.read_exact(bytemuck::cast_slice_mut(&mut codes))?;
+                port.submit(codes).map(done)
+            }
+            Request::AwaitSent { draining, timeout_us } => port.await_sent(draining, limit(timeout_us)).map(done),
+            Request::Fetch { timeout_us } => capture
+                .next(port, limit(timeout_us))
+                .map(|(transfer, held)| (Reply { code: 0, count: 1, time_ns: held.into() }, transfer)),
+            _ => return Err(garbage()),
+        };
+        let (reply, body) = outcome.unwrap_or_else(|refusal| (refusal.into(), &[]));
+        send(socket, reply, body)?;
     }
 }
 
@@ -136,8 +163,8 @@ fn next_request(socket: &mut TcpStream) -> io::Result<Request> {
 }
 
 /// In one system call if it can, so that the driver wakes once.
-fn send(socket: &mut TcpStream, reply: Reply, samples: &[Complex32]) -> io::Result<()> {
-    let (head, body) = (reply.to_bytes(), bytemuck::cast_slice(samples));
+fn send(socket: &mut TcpStream, reply: Reply, body: &[u8]) -> io::Result<()> {
+    let head = reply.to_bytes();
     let sent = match socket.write_vectored(&[IoSlice::new(&head), IoSlice::new(body)]) {
         Err(error) if error.kind() == ErrorKind::Interrupted => 0,
         sent => sent?,

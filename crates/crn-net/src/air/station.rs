@@ -3,15 +3,18 @@
 use std::f64::consts::TAU;
 use std::sync::{Arc, Condvar};
 
-use crn_dsp::Planar;
 use num_complex::Complex32;
 
-use super::burst::{Burst, PADDING};
+use super::burst::{Burst, Samples};
 use super::clock::{Chain, Clock, Tuning};
 use super::draw::{Draw, Purpose};
+use super::hackrf::HackRf;
 use super::receiver::Receiver;
 use super::transmitter::{Queued, Status, Transmitter};
 use super::{Config, Hardware, Serial};
+
+/// How far the air's clock may run ahead of a read that the air has yet to serve, when it waits for such reads.
+const MAX_LAG_S: f64 = 0.015;
 
 /// What a radio did, told as it leaves or the air ends.
 #[derive(Debug, Clone, PartialEq)]
@@ -27,10 +30,33 @@ pub struct Report {
     pub late_bursts: u64,
     /// Gaps in what it received.
     pub overflows: u64,
+    /// Transfers that a HackRF queued to send.
+    pub transfers: u64,
+    /// Slips that the air made in a HackRF's transmit stream.
+    pub underflows: u64,
+    /// Spans that a HackRF lost without notice. `overflows` does not count them.
+    pub losses: u64,
+    /// Transfers that the air replaced by an earlier one.
+    pub stale_transfers: u64,
     /// The air time for which the last burst that was on time was stamped.
     pub last_burst_s: Option<f64>,
     /// The air time at which it left.
     pub left_s: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    /// Like a USRP.
+    Timed,
+    HackRf,
+}
+
+/// The faults without notice that have happened to a HackRF.
+#[derive(Default)]
+pub(super) struct Faults {
+    pub underflows: u64,
+    pub losses: u64,
+    pub stale_transfers: u64,
 }
 
 pub(super) struct Station {
@@ -48,12 +74,17 @@ pub(super) struct Station {
     pub heard_s: f64,
     pub stall_s: f64,
     pub overflows: u64,
+    pub hackrf: Option<HackRf>,
+    pub transfers: u64,
+    pub faults: Faults,
+    /// Whether the air is mixing its latest read.
+    pub mixing: bool,
     /// Its reader waits here. One for each radio spares waking those that cannot go on.
     pub wake: Arc<Condvar>,
 }
 
 impl Station {
-    pub fn new(config: &Config, serial: Serial, number: u64) -> Self {
+    pub fn new(config: &Config, serial: Serial, kind: Kind, number: u64) -> Self {
         let hardware = Hardware::draw(config, serial);
         let untuned = Tuning { rate_hz: 1e6, frequency_hz: 0.0 };
         Self {
@@ -68,12 +99,27 @@ impl Station {
             heard_s: 0.0,
             stall_s: config.stall_s(serial),
             overflows: 0,
+            hackrf: (kind == Kind::HackRf).then(|| HackRf::new(config, serial)),
+            transfers: 0,
+            faults: Faults::default(),
+            mixing: false,
             wake: Arc::default(),
         }
     }
 
     pub fn rx_chain(&self) -> Chain {
         Chain { clock: self.clock, tuning: self.rx, to_antenna_s: -self.hardware.rx_delay_s }
+    }
+
+    pub fn tx_chain(&self) -> Chain {
+        Chain { clock: self.clock, tuning: self.tx, to_antenna_s: self.hardware.tx_delay_s }
+    }
+
+    /// The air time at which a real-time clock waits for the work that a real radio would do in hardware.
+    pub fn hold_s(&self) -> f64 {
+        let sending = self.hackrf.as_ref().and_then(|hackrf| hackrf.sending.as_ref()).map(|sending| sending.hold_s);
+        let receiver = self.live_receiver().filter(|_| self.hackrf.is_some() || self.mixing);
+        sending.or(receiver.map(|receiver| receiver.asked_s + MAX_LAG_S)).unwrap_or(f64::INFINITY)
     }
 
     /// The present for this radio, which is never before a sample that it has been given.
@@ -94,16 +140,16 @@ impl Station {
         }
     }
 
-    /// Queues padded `samples`, and returns them if they will be heard. With no time they follow on from the last.
+    /// Queues `samples`, and returns them if they will be heard. With no time they follow on from the last.
     pub fn send(
         &mut self,
         config: &Config,
         now_s: f64,
         at_s: Option<f64>,
         ends: bool,
-        samples: Planar,
+        samples: Samples,
     ) -> Option<Burst> {
-        let (tx, len) = (&mut self.transmitter, samples.re.len() - 2 * PADDING);
+        let (chain, tx, len) = (self.tx_chain(), &mut self.transmitter, samples.len());
         // UHD stamps every packet, so a time that follows on from an open burst continues it, with the same phase.
         let begins =
             tx.continues_s.is_none_or(|next_s| at_s.is_some_and(|at_s| (at_s - next_s).abs() * self.tx.rate_hz > 0.5));
@@ -136,10 +182,10 @@ impl Station {
         }
         tx.busy_until_s = span_s.end;
         tx.queue.push_back(Queued { end_s: span_s.end, len, event: ends.then_some((Status::Sent, end_local_s)) });
-        let gain = 10f64.powf(self.hardware.path_gain_db / 20.0);
+        let gain = self.hardware.path_gain();
         (!config.is_muted(self.serial, tx.last_burst_s.unwrap_or(span_s.start))).then(|| Burst {
             sender: self.number,
-            chain: Chain { clock: self.clock, tuning: self.tx, to_antenna_s: self.hardware.tx_delay_s },
+            chain,
             local_s,
             span_s,
             weight: Complex32::from_polar(gain as f32, draw(Purpose::Phase).between(0.0, TAU) as f32),
@@ -150,7 +196,8 @@ impl Station {
     }
 
     pub fn hears(&self, burst: &Burst) -> bool {
-        (burst.chain.tuning.frequency_hz - self.rx.frequency_hz).abs() < self.rx.rate_hz / 2.0
+        let tx = burst.chain.tuning;
+        (tx.frequency_hz - self.rx.frequency_hz).abs() < (tx.rate_hz + self.rx.rate_hz) / 2.0
             && !burst.missed.with(self.serial.code()).happens(burst.missed_share)
     }
 
@@ -161,6 +208,10 @@ impl Station {
             bursts: self.transmitter.sent,
             late_bursts: self.transmitter.late,
             overflows: self.overflows,
+            transfers: self.transfers,
+            underflows: self.faults.underflows,
+            losses: self.faults.losses,
+            stale_transfers: self.faults.stale_transfers,
             last_burst_s: self.transmitter.last_burst_s,
             left_s: present_s,
         }

@@ -1,13 +1,14 @@
 //! The protocol between the driver and the air. `hw/virtual/wire.hpp` is its twin.
 //!
 //! Each side sends `GREETING`. Then each request of 32 bytes gets a reply of 16. Samples follow a write and the reply
-//! to a read, as pairs of `f32`. Everything is little-endian.
+//! to a read, as pairs of `f32`. A HackRF's go in whole transfers, as pairs of `i8`. Everything is little-endian.
 
 use std::ops::RangeInclusive;
 
 use super::Serial;
 use super::config::MAX_TIME_S;
 use super::port::{MAX_SAMPLES, Refusal};
+use super::station::Kind;
 
 /// The last two bytes are the version.
 pub(super) const GREETING: [u8; 8] = *b"crnair01";
@@ -23,8 +24,8 @@ const HAS_TIME: u32 = 4;
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Request {
     /// Opens a radio for as long as this connection lasts. The reply's time is its number.
-    Open(Serial),
-    /// Makes this connection the one on which that radio reads, so that no write waits behind a read.
+    Open(Serial, Kind),
+    /// Makes this connection the one on which that radio reads or streams, so that no write waits behind a read.
     Attach {
         number: u64,
     },
@@ -60,6 +61,18 @@ pub(super) enum Request {
         ends: bool,
     },
     Status,
+    /// Begins a HackRF's transmit stream, which `Stop` ends.
+    StartSending,
+    /// A transfer follows.
+    Submit,
+    AwaitSent {
+        draining: bool,
+        timeout_us: u32,
+    },
+    /// A transfer follows the reply, whose time is 1 if it is to be held back.
+    Fetch {
+        timeout_us: u32,
+    },
 }
 
 impl Request {
@@ -74,7 +87,7 @@ impl Request {
             return None;
         }
         Some(match op {
-            1 => Self::Open(Serial::from_code(count)?),
+            1 => Self::Open(Serial::from_code(count)?, if option { Kind::HackRf } else { Kind::Timed }),
             2 => Self::Attach { number: time_ns.try_into().ok()? },
             3 if RATES_HZ.contains(&hz) => Self::Rate { transmit: option, hz },
             4 if FREQUENCIES_HZ.contains(&hz) => Self::Frequency { transmit: option, hz },
@@ -86,6 +99,10 @@ impl Request {
             10 if len > 0 => Self::Read { len, timeout_us },
             11 => Self::Write { len, at_s, ends: flags & END_BURST != 0 },
             12 => Self::Status,
+            13 => Self::StartSending,
+            14 => Self::Submit,
+            15 => Self::AwaitSent { draining: option, timeout_us },
+            16 => Self::Fetch { timeout_us },
             _ => return None,
         })
     }
@@ -124,6 +141,7 @@ impl From<Refusal> for Reply {
             Refusal::Overflow => -4,
             Refusal::Late => Self::TIME_ERROR,
             Refusal::Busy => -100,
+            Refusal::LockStep => -101,
         };
         Self { code, ..Self::default() }
     }

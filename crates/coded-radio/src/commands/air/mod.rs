@@ -1,4 +1,4 @@
-//! `crn air`: the simulated air that the virtual SoapySDR driver connects to.
+//! `crn air`: the simulated air that the virtual SoapySDR driver and the stand-in libhackrf connect to.
 
 mod faults;
 
@@ -7,10 +7,10 @@ use std::sync::atomic::Ordering;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crn_net::air::{Air, Config, Report};
+use crn_net::air::{Air, Config, Report, Serial};
 use serde_json::json;
 
-use self::faults::Faults;
+use self::faults::{Faults, serial_and_number};
 use crate::failure::Failure;
 use crate::interrupt;
 use crate::output::{Output, counted};
@@ -35,13 +35,16 @@ pub struct Args {
     /// The largest crystal error
     #[arg(long, default_value_t = Config::default().ppm)]
     ppm: f64,
+    /// That radio's crystal error, in place of a seeded one. May be repeated
+    #[arg(long, value_name = "SERIAL=PPM", value_parser = serial_and_number)]
+    crystal: Vec<(Serial, f64)>,
     /// How far each crystal moves in ten minutes
     #[arg(long, value_name = "PPM", default_value_t = Config::default().drift_ppm)]
     drift_ppm: f64,
     /// A burst stamped less than this ahead of the present is late
     #[arg(long, value_name = "MS", default_value_t = Config::default().latency_ms)]
     latency_ms: f64,
-    /// Follow this host's clock, and not the slowest reader
+    /// Follow this host's clock, and not the slowest reader. HackRFs need it
     #[arg(long)]
     real_time: bool,
     /// Air seconds for each real second [default: 1]
@@ -58,6 +61,7 @@ impl Args {
         config.seconds = self.seconds;
         config.snr_db = self.snr_db;
         config.ppm = self.ppm;
+        config.crystal.clone_from(&self.crystal);
         config.drift_ppm = self.drift_ppm;
         config.latency_ms = self.latency_ms;
         config.real_time_speed = self.real_time.then(|| self.speed.unwrap_or(1.0));
@@ -72,6 +76,9 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let address = air.serve(args.listen)?;
     output.record("listening", json!({ "address": address }))?;
     output.text(&format!("Listening. Open radios as driver=crnair,air={address},serial=base (or 0 to 255)."))?;
+    if args.real_time {
+        output.text(&format!("For a stand-in HackRF, set CRN_AIR={address} and CRN_HACKRF=base (or 0 to 255)."))?;
+    }
     output.flush()?;
 
     let began = Instant::now();
@@ -90,8 +97,14 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     }
 
     let (air_s, wall_s) = (air.now_s(), began.elapsed().as_secs_f64());
-    let summary =
-        json!({ "air_s": air_s, "wall_s": wall_s, "radios": radios, "bursts": bursts, "late_bursts": late_bursts });
+    let summary = json!({
+        "air_s": air_s,
+        "wall_s": wall_s,
+        "waited_s": air.waited_s(),
+        "radios": radios,
+        "bursts": bursts,
+        "late_bursts": late_bursts,
+    });
     output.record("summary", summary)?;
     let rows = [
         ("air time", format!("{air_s:.3} s in {wall_s:.3} s")),
@@ -103,18 +116,34 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
 
 fn print_radio(report: &Report, output: &mut Output) -> Result<(), Failure> {
     let Report { serial, crystal_ppm, bursts, late_bursts, overflows, last_burst_s, left_s, .. } = *report;
+    let Report { transfers, underflows, losses, stale_transfers, .. } = *report;
     let record = json!({
         "serial": serial.to_string(),
         "crystal_ppm": crystal_ppm,
         "bursts": bursts,
         "late_bursts": late_bursts,
         "overflows": overflows,
+        "transfers": transfers,
+        "underflows": underflows,
+        "losses": losses,
+        "stale_transfers": stale_transfers,
         "last_burst_s": last_burst_s,
         "left_s": left_s,
     });
     output.record("radio", record)?;
+    let of_hackrf = [
+        (transfers, "transfer"),
+        (underflows, "underflow"),
+        (losses, "lost span"),
+        (stale_transfers, "stale transfer"),
+    ];
+    let more: String = of_hackrf
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|&(count, noun)| format!(", {}", counted(count, noun)))
+        .collect();
     output.text(&format!(
-        "Radio {serial} left at {left_s:.3} s: crystal {crystal_ppm:+.3} ppm, {} sent, {late_bursts} late, {}",
+        "Radio {serial} left at {left_s:.3} s: crystal {crystal_ppm:+.3} ppm, {} sent, {late_bursts} late, {}{more}",
         counted(bursts, "burst"),
         counted(overflows, "overflow")
     ))?;
