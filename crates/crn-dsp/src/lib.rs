@@ -4,6 +4,7 @@
 
 mod isa;
 pub mod kernels;
+mod mixer;
 mod patterns;
 mod peak;
 mod planar;
@@ -11,8 +12,9 @@ mod resample;
 mod tape;
 
 pub use isa::Isa;
+pub use mixer::Mixer;
 pub use patterns::PatternBlock;
 pub use peak::{peak_position, unit_scale};
 pub use planar::Planar;
-pub use resample::{Mixer, Resampler};
+pub use resample::Resampler;
 pub use tape::Tape;

@@ -1,8 +1,8 @@
-//! Streaming conversion between any two sample rates, and a frequency shift.
+//! Conversion between any two sample rates.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 
 use crate::{Isa, Planar, kernels};
 
@@ -11,6 +11,9 @@ const KAISER_BETA: f64 = 5.65;
 const KAISER_LENGTH: f64 = 3.63;
 /// Output instants are rounded to this fraction of a period of the passband's edge: an error near -60 dB.
 const TIME_STEP_CYCLES: f64 = 1.0 / 2048.0;
+
+/// A stretched burst keeps one delay for as long as that is off by less than this many input samples.
+const STRETCH_STEP: f64 = 0.005;
 
 /// A polyphase resampler with no delay: output `n` is the signal at `n / output_hz` seconds, however the input is
 /// cut into blocks.
@@ -26,6 +29,8 @@ pub struct Resampler {
     history: Planar,
     /// Input samples that are added to every output's time.
     head_start: f64,
+    /// How much longer than its nominal length the output is, as a share.
+    stretch: f64,
     dropped: u64,
     received: u64,
     produced: u64,
@@ -59,6 +64,7 @@ impl Resampler {
             table,
             history,
             head_start: 0.0,
+            stretch: 0.0,
             dropped: 0,
             received: 0,
             produced: 0,
@@ -67,15 +73,23 @@ impl Resampler {
 
     /// Replaces `output` with one whole burst, late by `delay` output samples, from 0 to 1.
     pub fn convert(&mut self, burst: &[Complex32], delay: f64, output: &mut Vec<Complex32>) {
-        let (late, history) = (delay * self.ratio, &mut self.history);
-        for part in [&mut history.re, &mut history.im] {
+        self.convert_stretched(burst, delay, 0.0, output);
+    }
+
+    /// The same, with the burst longer by the share `stretch`, as for a converter whose clock is that much too fast.
+    /// The output's length stays the same, so the burst must end in silence.
+    pub fn convert_stretched(&mut self, burst: &[Complex32], delay: f64, stretch: f64, output: &mut Vec<Complex32>) {
+        let (late, slack) = (delay * self.ratio, (stretch.abs() * burst.len() as f64).ceil());
+        let lead = late.ceil() + slack;
+        for part in [&mut self.history.re, &mut self.history.im] {
             part.clear();
-            part.resize(self.taps / 2 - 1 + late.ceil() as usize, 0.0);
+            part.resize(self.taps / 2 - 1 + lead as usize, 0.0);
         }
-        (self.head_start, self.dropped, self.received, self.produced) = (late.ceil() - late, 0, 0, 0);
+        (self.head_start, self.stretch) = (lead - late, stretch);
+        (self.dropped, self.received, self.produced) = (0, 0, 0);
         output.clear();
         self.append(burst);
-        self.pad();
+        self.pad(slack as usize + 1);
         let factor = self.ratio.recip().round();
         if (factor * self.ratio - 1.0).abs() < 1e-12 {
             self.interpolate(factor as usize, burst.len(), output);
@@ -84,19 +98,24 @@ impl Resampler {
         }
     }
 
-    /// With a whole number of outputs for each input, each of those is one fixed filter over the whole burst.
+    /// With a whole number of outputs for each input, each of those is one fixed filter over a long run of the burst.
     fn interpolate(&self, factor: usize, len: usize, output: &mut Vec<Complex32>) {
         output.resize(factor * len, Complex32::ZERO);
-        let mut filtered = Planar::zeros(len);
-        for offset in 0..factor {
-            let time = offset as f64 * self.ratio + self.head_start;
-            filtered.clear();
-            for (first, &weight) in (time as usize..).zip(self.row(time)) {
-                kernels::add_scaled_real(Isa::current(), &mut filtered.re, weight, &self.history.re[first..][..len]);
-                kernels::add_scaled_real(Isa::current(), &mut filtered.im, weight, &self.history.im[first..][..len]);
-            }
-            for (outputs, (&re, &im)) in output.chunks_exact_mut(factor).zip(filtered.re.iter().zip(&filtered.im)) {
-                outputs[offset] = Complex32::new(re, im);
+        let run = ((2.0 * STRETCH_STEP / self.stretch.abs()) as usize).clamp(16, 1024) / 16 * 16;
+        let mut filtered = Planar::zeros(run);
+        for (first, output) in (0..).step_by(run).zip(output.chunks_mut(factor * run)) {
+            let len = output.len() / factor;
+            let drift = (first as f64 + len as f64 / 2.0) * self.stretch / (1.0 + self.stretch);
+            for offset in 0..factor {
+                let time = (offset as f64 * self.ratio + self.head_start - drift).max(0.0);
+                let from = first + time as usize;
+                for (part, history) in [(&mut filtered.re, &self.history.re), (&mut filtered.im, &self.history.im)] {
+                    kernels::filter_real(Isa::current(), &mut part[..len], self.row(time), &history[from..]);
+                }
+                let filtered = filtered.re.iter().zip(&filtered.im);
+                for (outputs, (&re, &im)) in output.chunks_exact_mut(factor).zip(filtered) {
+                    outputs[offset] = Complex32::new(re, im);
+                }
             }
         }
     }
@@ -112,7 +131,7 @@ impl Resampler {
 
     /// Ends the stream, with enough samples to make the output last as long as the input.
     pub fn finish(&mut self, output: &mut Vec<Complex32>) {
-        self.pad();
+        self.pad(0);
         self.produce(self.total(), output);
     }
 
@@ -122,8 +141,8 @@ impl Resampler {
         self.history.im.extend(input.iter().map(|x| x.im));
     }
 
-    fn pad(&mut self) {
-        let padded = self.history.re.len() + self.taps;
+    fn pad(&mut self, extra: usize) {
+        let padded = self.history.re.len() + self.taps + extra;
         self.history.re.resize(padded, 0.0);
         self.history.im.resize(padded, 0.0);
     }
@@ -140,9 +159,9 @@ impl Resampler {
 
     fn produce(&mut self, total: u64, output: &mut Vec<Complex32>) {
         let isa = Isa::current();
-        let available = self.history.re.len();
+        let (available, step) = (self.history.re.len(), self.ratio / (1.0 + self.stretch));
         let used = loop {
-            let time = self.produced as f64 * self.ratio + self.head_start;
+            let time = self.produced as f64 * step + self.head_start;
             let first = (time as u64 - self.dropped) as usize;
             if self.produced >= total || first + self.taps > available {
                 break first.min(available);
@@ -168,33 +187,10 @@ fn kaiser(x: f64) -> f64 {
     bessel_i0(KAISER_BETA * (1.0 - x * x).max(0.0).sqrt()) / bessel_i0(KAISER_BETA)
 }
 
-/// Shifts a stream in frequency, with an unbroken phase.
-#[derive(Debug)]
-pub struct Mixer {
-    phasor: Complex64,
-    step: Complex64,
-}
-
-impl Mixer {
-    /// Moves what is at 0 Hz to `shift_hz`.
-    pub fn new(shift_hz: f64, sample_rate_hz: f64) -> Self {
-        Self { phasor: Complex64::ONE, step: Complex64::cis(TAU * shift_hz / sample_rate_hz) }
-    }
-
-    /// Shifts the stream's next samples in place.
-    pub fn apply(&mut self, samples: &mut [Complex32]) {
-        if self.step == Complex64::ONE {
-            return;
-        }
-        for sample in samples {
-            *sample *= Complex32::new(self.phasor.re as f32, self.phasor.im as f32);
-            self.phasor *= self.step;
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::TAU;
+
     use super::*;
 
     fn tone(hz: f64, rate_hz: f64, len: usize) -> Vec<Complex32> {
@@ -254,10 +250,13 @@ mod tests {
     }
 
     #[test]
-    fn the_mixer_moves_a_tone() {
-        let mut samples = tone(100e3, 8e6, 100_000);
-        let mut mixer = Mixer::new(-1.5e6, 8e6);
-        samples.chunks_mut(777).for_each(|block| mixer.apply(block));
-        assert!(samples.iter().zip(tone(-1.4e6, 8e6, 100_000)).all(|(got, expected)| (got - expected).norm() < 1e-5));
+    fn a_stretched_burst_lasts_longer() {
+        for (to_hz, stretch) in [(2.4e6, 40e-6), (8e6, 40e-6), (8e6, -90e-6), (10e6, -40e-6)] {
+            let (mut resampler, mut output) = (Resampler::for_bursts(2e6, to_hz, 675e3), Vec::new());
+            resampler.convert_stretched(&tone(500e3, 2e6, 10_000), 0.0, stretch, &mut output);
+            let expected = tone(500e3 / (1.0 + stretch), to_hz, output.len());
+            let worst = (500..output.len() - 500).map(|n| (output[n] - expected[n]).norm()).fold(0.0, f32::max);
+            assert!(worst < 0.012, "{to_hz}, {stretch}: off by {worst}");
+        }
     }
 }

@@ -11,6 +11,7 @@ mod modulate;
 mod pulse;
 mod ranging;
 mod search;
+pub mod side_band;
 mod signature;
 mod streams;
 mod sum;

@@ -12,7 +12,7 @@ pub const RANGING_BYTES: usize = 23;
 /// The samples of a burst before its first symbol's peak, which is where it counts as beginning.
 pub const RANGING_LEAD_SAMPLES: usize = 16;
 
-const SYNC_WORD: u64 = 0xDAFF_C1A1_CEB9_25E6;
+pub(crate) const SYNC_WORD: u64 = 0xDAFF_C1A1_CEB9_25E6;
 const SYNC_SYMBOLS: usize = 64;
 const FRAME_BYTES: usize = RANGING_BYTES + 4;
 const STEPS: usize = 8 * FRAME_BYTES + TAIL_BITS;
@@ -70,7 +70,7 @@ impl RangingReceiver {
     }
 }
 
-fn decode(samples: &[Complex32], near: usize, cfo_hz: f32) -> Option<Heard<[u8; RANGING_BYTES]>> {
+pub(crate) fn decode(samples: &[Complex32], near: usize, cfo_hz: f32) -> Option<Heard<[u8; RANGING_BYTES]>> {
     let sync = known::measure(samples, &signs_of(SYNC_WORD).collect::<Vec<_>>(), near, cfo_hz, 6000.0);
     let straight = known::derotated(samples, sync.cfo_hz, (near + SYNC_SYMBOLS) as f32);
     let (mut turn, mut soft) = (sync.gain.inv(), [[0; 2]; STEPS]);

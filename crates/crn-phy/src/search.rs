@@ -17,7 +17,7 @@ const FFT_SAMPLES: usize = 2048;
 const BIN_HZ: f32 = SAMPLE_RATE_HZ as f32 / FFT_SAMPLES as f32;
 /// Trial frequencies are 8 bins (7.8 kHz) apart, which costs 0.9 dB half way, and reach ±43 kHz.
 const TRIAL_BINS: i32 = 8;
-const TRIALS_EACH_WAY: i32 = 5;
+pub(crate) const TRIALS_EACH_WAY: i32 = 5;
 /// The share of a window's energy that must fit the sync word. White noise passes in one slot of 10,000, and a lone
 /// sender at -4 dB about half the time.
 const LEAST_FIT: f32 = 0.15;
@@ -82,6 +82,11 @@ impl SyncSearch {
 
     /// The best of the first `starts` positions, if any fits. The word's 128 samples must follow each.
     pub fn best_in(&self, samples: &[Complex32], starts: usize) -> Option<Candidate> {
+        self.best_within(samples, starts, TRIALS_EACH_WAY)
+    }
+
+    /// The same with this many trial frequencies on each side of zero.
+    pub(crate) fn best_within(&self, samples: &[Complex32], starts: usize, each_way: i32) -> Option<Candidate> {
         let samples = &samples[..samples.len().min(starts.min(Self::MAX_STARTS) + SYNC_SAMPLES)];
         if samples.len() <= SYNC_SAMPLES {
             return None;
@@ -96,7 +101,7 @@ impl SyncSearch {
         spectrum.extend_from_within(..);
 
         let (mut best, mut correlation) = (None::<Candidate>, Vec::with_capacity(FFT_SAMPLES));
-        for bins in (-TRIALS_EACH_WAY..=TRIALS_EACH_WAY).map(|trial| trial * TRIAL_BINS) {
+        for bins in (-each_way..=each_way).map(|trial| trial * TRIAL_BINS) {
             let shifted = &spectrum[bins.rem_euclid(FFT_SAMPLES as i32) as usize..];
             correlation.clear();
             correlation.extend(shifted.iter().zip(&self.filter).map(|(x, filter)| x * filter));

@@ -1,14 +1,16 @@
 //! What `base` and `device` share.
 
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::path::PathBuf;
 
 use crn_net::live::{Key, Timing};
-use crn_net::ports::PortError;
+use crn_net::ports::{ControlSocket, PortError, parse_address};
 use crn_radio::Link;
 
 use crate::failure::Failure;
 use crate::settings::{RadioArgs, text, values};
 
+const DEFAULT_CONTROL: SocketAddr = SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 5610));
 const LEAST_KEY_CHARACTERS: usize = 16;
 
 #[derive(Debug, clap::Args)]
@@ -17,6 +19,10 @@ pub struct NodeArgs {
     /// A text file with the network's secret, such as from `openssl rand -hex 32`. Without one, nothing is authenticated
     #[arg(long, value_name = "FILE")]
     key_file: Option<PathBuf>,
+    /// The base station's end of the UDP control link: a port of 127.0.0.1, or IP:PORT with a key [default: 5610
+    /// where there is no beacon to use]
+    #[arg(long, value_name = "ADDRESS", value_parser = parse_address)]
+    control: Option<SocketAddr>,
     /// Stop after this much air time [default: at Ctrl-C]
     #[arg(long, value_name = "X", value_parser = values::number)]
     seconds: Option<f64>,
@@ -33,7 +39,10 @@ impl NodeArgs {
         {
             return Err(Failure::input("--seconds must be 0 or more, and --turnaround-ms from 0 to 500"));
         }
-        let Some(path) = &self.key_file else { return Ok(None) };
+        let Some(path) = &self.key_file else {
+            self.control.map(|address| ControlSocket::check(address, None)).transpose()?;
+            return Ok(None);
+        };
         let text = text::read(path, 1 << 20)?;
         let secret = text.trim();
         if secret.contains('\u{FFFD}') || secret.chars().count() < LEAST_KEY_CHARACTERS {
@@ -45,11 +54,22 @@ impl NodeArgs {
         Ok(Some(Key::derive(secret.as_bytes())))
     }
 
+    /// The control link's address, if it was asked for or is `needed`.
+    pub fn control(&self, needed: bool) -> Option<SocketAddr> {
+        self.control.or(needed.then_some(DEFAULT_CONTROL))
+    }
+
     /// The radio's latency, and that in milliseconds.
     pub fn timing(&self, link: &mut Link, radio: &RadioArgs) -> Result<(Timing, f64), Failure> {
         let rate_hz = link.info().sample_rate_hz;
+        if let Some(transfer_samples) = link.info().transfer_samples {
+            let [transfer, queue] = [transfer_samples, link.info().tx_queue_samples].map(|n| n as f64 / rate_hz);
+            let queue = self.turnaround_ms.map_or(queue, |ms| ms / 1e3);
+            return Ok((Timing::untimed(transfer, queue), 1e3 * (transfer + queue)));
+        }
         let latency_ms = match self.turnaround_ms {
             Some(ms) => ms,
+            None if !link.can_transmit() => 0.0,
             None => 1e3 * link.measure_turnaround()? as f64 / rate_hz,
         };
         if latency_ms > 50.0 {
@@ -71,7 +91,7 @@ impl NodeArgs {
     }
 }
 
-/// Air time, by the radio's own timestamps.
+/// Air time, by the radio's own timestamps or its count of samples.
 pub struct AirClock {
     rate_hz: f64,
     first: Option<i64>,
@@ -84,6 +104,10 @@ impl AirClock {
     pub fn handle_block(&mut self, block: &crn_radio::Block) {
         let since_first = block.start.saturating_sub(*self.first.get_or_insert(block.start));
         self.seconds = (since_first as f64 + block.samples.len() as f64) / self.rate_hz;
+    }
+
+    pub fn handle_time(&mut self, time: i64) {
+        self.seconds = time.saturating_sub(*self.first.get_or_insert(time)) as f64 / self.rate_hz;
     }
 
     pub fn seconds(&self) -> f64 {

@@ -42,6 +42,11 @@ kernel! {
 }
 
 kernel! {
+    /// `out[i] = sum of taps[k] * x[i + k]`, all real. `x` must reach that far.
+    fn filter_real(out: &'a mut [f32], taps: &'a [f32], x: &'a [f32]) -> ()
+}
+
+kernel! {
     /// The combiner: `out[i] += weight * x[i]`.
     fn add_scaled(out: [&'a mut [f32]; 2], weight: Complex32, x: [&'a [f32]; 2]) -> ()
 }

@@ -11,6 +11,12 @@ pub(super) fn filter([re, im]: [&mut [f32]; 2], taps: &[Complex32], x: &[f32]) {
     }
 }
 
+pub(super) fn filter_real(out: &mut [f32], taps: &[f32], x: &[f32]) {
+    for (out, window) in out.iter_mut().zip(x.windows(taps.len())) {
+        *out = dot(taps, window);
+    }
+}
+
 pub(super) fn add_scaled([re, im]: [&mut [f32]; 2], weight: Complex32, x: [&[f32]; 2]) {
     for ((re, im), x) in re.iter_mut().zip(im).zip(elements(x)) {
         let term = weight * x;

@@ -30,6 +30,17 @@ fn filters_agree() {
 }
 
 #[test]
+fn real_filters_agree() {
+    check(|isa, [mut out, _, x, taps]| {
+        let taps = &taps[..x.len() % 19];
+        if !taps.is_empty() {
+            filter_real(isa, &mut out[..x.len() + 1 - taps.len()], taps, &x);
+        }
+        out
+    });
+}
+
+#[test]
 fn combiners_agree() {
     check(|isa, [mut re, mut im, x_re, x_im]| {
         add_scaled(isa, [&mut re, &mut im], Complex32::new(0.3, -1.7), [&x_re, &x_im]);

@@ -38,6 +38,29 @@ fn filter_groups<S: Simd, const N: usize>(simd: S, [re, im]: [&mut [f32]; 2], ta
 }
 
 #[inline(always)]
+pub(super) fn filter_real<S: Simd>(simd: S, out: &mut [f32], taps: &[f32], x: &[f32]) {
+    let done = filter_real_groups::<S, UNROLL>(simd, out, taps, x);
+    let done = done + filter_real_groups::<S, 1>(simd, &mut out[done..], taps, &x[done..]);
+    scalar::filter_real(&mut out[done..], taps, &x[done..]);
+}
+
+#[inline(always)]
+fn filter_real_groups<S: Simd, const N: usize>(simd: S, out: &mut [f32], taps: &[f32], x: &[f32]) -> usize {
+    let (width, out) = (N * S::F32_LANES, S::as_mut_simd_f32s(out).0.as_chunks_mut::<N>().0);
+    for (group, out) in out.iter_mut().enumerate() {
+        let mut sums = [simd.splat_f32s(0.0); N];
+        for (&tap, window) in taps.iter().zip(x[group * width..].windows(width)) {
+            let (tap, window) = (simd.splat_f32s(tap), S::as_simd_f32s(window).0);
+            for n in 0..N {
+                sums[n] = simd.mul_add_e_f32s(tap, window[n], sums[n]);
+            }
+        }
+        *out = sums;
+    }
+    out.len() * width
+}
+
+#[inline(always)]
 pub(super) fn add_scaled<S: Simd>(simd: S, [re, im]: [&mut [f32]; 2], weight: Complex32, x: [&[f32]; 2]) {
     let ((re, re_tail), (im, im_tail)) = (S::as_mut_simd_f32s(re), S::as_mut_simd_f32s(im));
     let ((x_re, x_re_tail), (x_im, x_im_tail)) = (S::as_simd_f32s(x[0]), S::as_simd_f32s(x[1]));

@@ -1,10 +1,10 @@
 //! The beacon's bytes. It is an ordinary packet of device 0 on the downlink, whose `boot` is the base station's session
 //! and whose `seq` is the low half of its slot's number.
 
-use crn_phy::{Coefficients, Field, MAX_PAYLOAD_BYTES, Packet};
-use crn_protocol::{EpochKind, Kappa, Lanes};
+use crn_phy::{MAX_PAYLOAD_BYTES, Packet};
 
 use super::key::{self, Key, Purpose};
+use super::wire::{Cursor, Outcome, Refusal, Rules};
 
 pub(super) const BEACON_DEVICE: u8 = 0;
 const VERSION: u8 = 1;
@@ -14,30 +14,6 @@ const HEADER_BYTES: usize = 14;
 const OUTCOME_BYTES: usize = 3;
 const REPLY_BYTES: usize = 18;
 const ACK_BYTES: usize = 7;
-const ENDINGS: [Option<EpochKind>; 4] =
-    [None, Some(EpochKind::Silent), Some(EpochKind::Successful), Some(EpochKind::Overfull)];
-
-/// The settings that devices learn from their base station.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Rules {
-    pub(super) kappa: Kappa,
-    pub(super) lanes: Lanes,
-    pub(super) field: Field,
-    pub(super) coefficients: Coefficients,
-    pub(super) informed: bool,
-    pub(super) keyed: bool,
-    pub(super) base_slots_ahead: u8,
-}
-
-/// How one uplink slot went.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Outcome {
-    pub(super) ended: Option<EpochKind>,
-    /// Whether the lane's next slot is for ranging.
-    pub(super) reserves: bool,
-    pub(super) joining_probability: Option<f64>,
-}
-
 /// The answer to a ranging burst.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Reply {
@@ -76,14 +52,6 @@ pub(super) struct Beacon {
     pub(super) acks: Vec<Ack>,
 }
 
-/// Why a packet on the downlink is not taken as a beacon.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Refusal {
-    Malformed,
-    Version(u8),
-    Tag,
-}
-
 /// How many acknowledgements fit beside the rest.
 pub(super) fn room_for_acks(outcomes: usize, replies: usize) -> usize {
     (MAX_PAYLOAD_BYTES - HEADER_BYTES - outcomes * OUTCOME_BYTES - replies * REPLY_BYTES) / ACK_BYTES
@@ -91,22 +59,13 @@ pub(super) fn room_for_acks(outcomes: usize, replies: usize) -> usize {
 
 impl Beacon {
     pub(super) fn to_packet(&self, key: Option<&Key>) -> Packet {
-        let Rules { kappa, lanes, field, coefficients, informed, keyed, base_slots_ahead } = self.rules;
-        let flags = [field == Field::Gf256, coefficients == Coefficients::OnOff, informed, keyed, self.holds];
-        let flags = flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u8::from(flag));
         let age = self.slot.saturating_sub(self.outcomes_end) as u8;
         let mut bytes = vec![VERSION];
         bytes.extend(((self.slot >> 32) as u32).to_be_bytes());
-        bytes.extend([kappa.get() as u8, (lanes.get() - 1) as u8, flags, base_slots_ahead, self.devices, age]);
+        bytes.extend(self.rules.to_bytes(self.holds));
+        bytes.extend([self.devices, age]);
         bytes.extend([self.outcomes.len(), self.replies.len(), self.acks.len()].map(|count| count as u8));
-        for outcome in &self.outcomes {
-            let ending = ENDINGS.iter().position(|&ending| ending == outcome.ended).unwrap_or(0) as u8;
-            let exponent = outcome
-                .joining_probability
-                .map_or(u16::MAX, |p| ((-1024.0 * p.log2()).round() as u16).min(u16::MAX - 1));
-            bytes.push(ending | u8::from(outcome.reserves) << 7);
-            bytes.extend(exponent.to_be_bytes());
-        }
+        bytes.extend(self.outcomes.iter().flat_map(|outcome| outcome.to_bytes()));
         for reply in &self.replies {
             bytes.extend([reply.device, reply.displaced.into()]);
             let words = [reply.nonce, reply.late_samples.to_bits(), reply.cfo_hz.to_bits(), reply.written];
@@ -136,27 +95,10 @@ impl Beacon {
     fn parse(packet: &Packet, mut bytes: Cursor<'_>) -> Option<Self> {
         // No network runs for 2^56 slots, and below that no sum of slot numbers overflows.
         let slot = Some(u64::from(bytes.word()?) << 32 | u64::from(packet.seq)).filter(|slot| slot >> 56 == 0)?;
-        let [kappa, lanes, flags, base_slots_ahead, devices, age, outcomes, replies, acks] = bytes.take()?;
-        let flag = |bit: u8| flags >> bit & 1 == 1;
-        let rules = Rules {
-            kappa: Kappa::new(kappa.into()).ok()?,
-            lanes: Lanes::new(u32::from(lanes) + 1).ok()?,
-            field: if flag(0) { Field::Gf256 } else { Field::Complex },
-            coefficients: if flag(1) { Coefficients::OnOff } else { Coefficients::Random },
-            informed: flag(2),
-            keyed: flag(3),
-            base_slots_ahead,
-        };
+        let (rules, holds) = Rules::read(&mut bytes)?;
+        let [devices, age, outcomes, replies, acks] = bytes.take()?;
         let outcomes_end = slot.checked_sub(age.into()).filter(|&end| end >= outcomes.into())?;
-        let outcomes = bytes.list(outcomes, |bytes| {
-            let ([ending], exponent) = (bytes.take()?, bytes.half()?);
-            let joining_probability = (exponent != u16::MAX).then(|| (-f64::from(exponent) / 1024.0).exp2());
-            Some(Outcome {
-                ended: *ENDINGS.get(usize::from(ending & 0x7F))?,
-                reserves: ending >> 7 == 1,
-                joining_probability,
-            })
-        })?;
+        let outcomes = bytes.list(outcomes, Outcome::read)?;
         let replies = bytes.list(replies, |bytes| {
             let ([device, displaced], nonce) = (bytes.take()?, bytes.word()?);
             let (late_samples, cfo_hz) = (bytes.number(1e4)?, bytes.number(1e5)?);
@@ -166,42 +108,18 @@ impl Beacon {
             let [device] = bytes.take()?;
             Some(Ack { device, boot: bytes.half()?, seq: bytes.half()?, written: bytes.half()? })
         })?;
-        Some(Self { session: packet.boot, slot, rules, holds: flag(4), devices, outcomes_end, outcomes, replies, acks })
-    }
-}
-
-struct Cursor<'a>(&'a [u8]);
-
-impl Cursor<'_> {
-    fn take<const N: usize>(&mut self) -> Option<[u8; N]> {
-        let (taken, rest) = self.0.split_first_chunk()?;
-        self.0 = rest;
-        Some(*taken)
-    }
-
-    fn half(&mut self) -> Option<u16> {
-        self.take().map(u16::from_be_bytes)
-    }
-
-    fn word(&mut self) -> Option<u32> {
-        self.take().map(u32::from_be_bytes)
-    }
-
-    fn number(&mut self, largest: f32) -> Option<f32> {
-        self.word().map(f32::from_bits).filter(|x| x.abs() <= largest)
-    }
-
-    fn list<T>(&mut self, count: u8, item: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
-        (0..count).map(|_| item(self)).collect()
+        Some(Self { session: packet.boot, slot, rules, holds, devices, outcomes_end, outcomes, replies, acks })
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use crn_protocol::Seed;
+    use crn_phy::{Coefficients, Field};
+    use crn_protocol::{Kappa, Lanes, Seed};
     use rand::RngExt;
 
     use super::*;
+    use crate::live::wire::ENDINGS;
 
     fn fullest() -> Beacon {
         let (kappa, lanes) = (Kappa::new(64).unwrap(), Lanes::new(256).unwrap());

@@ -1,10 +1,12 @@
-//! What the base station has to say, until the beacons have said it often enough.
+//! What the base station has to say, in its beacons and over its control link.
 
 use std::collections::VecDeque;
 
 use crn_protocol::{EpochKind, Feedback, PacketId};
 
-use super::beacon::{self, Ack, Beacon, MAX_OUTCOMES, MAX_REPLIES, Outcome, Reply, Rules};
+use super::beacon::{self, Ack, Beacon, MAX_REPLIES, Reply};
+use super::message::{MAX_OUTCOMES, Standing, Update};
+use super::wire::{Outcome, Rules};
 
 /// Slots from one ranging slot to the next: while devices are joining or the air is idle, and otherwise.
 const EAGER_PERIOD: u64 = 8;
@@ -37,6 +39,10 @@ impl<T: Copy> Repeater<T> {
 pub(super) struct Downlink {
     session: u32,
     rules: Rules,
+    /// Without one, no slot is given to ranging.
+    has_beacon: bool,
+    /// Counts the losses of unknown size.
+    pub(super) breaks: u8,
     outcomes: VecDeque<Outcome>,
     outcomes_end: u64,
     acks: Repeater<PacketId>,
@@ -47,11 +53,13 @@ pub(super) struct Downlink {
 }
 
 impl Downlink {
-    pub(super) fn new(session: u32, rules: Rules) -> Self {
+    pub(super) fn new(session: u32, rules: Rules, has_beacon: bool) -> Self {
         let (acks, replies) = (Repeater(Vec::new()), Repeater(Vec::new()));
         Self {
             session,
             rules,
+            has_beacon,
+            breaks: 0,
             outcomes: VecDeque::new(),
             outcomes_end: 0,
             acks,
@@ -74,7 +82,8 @@ impl Downlink {
             // Nobody was free to send, so the silence must not move any joining probability.
             ended = ended.map(|_| EpochKind::Successful);
         }
-        let reserves = ended.is_some()
+        let reserves = self.has_beacon
+            && ended.is_some()
             && !was_reserved
             && slot >= self.last_reservation + if eager { EAGER_PERIOD } else { LAZY_PERIOD };
         if reserves {
@@ -97,6 +106,13 @@ impl Downlink {
         self.replies.push(reply);
     }
 
+    /// The update for one of `devices` subscribers.
+    pub(super) fn update(&self, echo: u32, devices: usize, holds: bool, standing: Standing) -> Update {
+        let Self { session, rules, breaks, outcomes_end, .. } = *self;
+        let (devices, outcomes) = (devices.min(255) as u8, self.outcomes.iter().copied().collect());
+        Update { session, echo, rules, holds, devices, breaks, outcomes_end, outcomes, standing }
+    }
+
     /// The beacon for `slot`. `written` gives the next packet to write for a packet's sender, if it still has its id.
     pub(super) fn beacon(
         &mut self,
@@ -109,7 +125,9 @@ impl Downlink {
         let ack = |id: PacketId| {
             Some(Ack { device: id.device.0, boot: id.boot as u16, seq: id.seq as u16, written: written(id)? as u16 })
         };
-        let acks = self.acks.take(beacon::room_for_acks(self.outcomes.len(), replies.len()), ACK_REPEATS);
+        let outcomes =
+            Vec::from_iter(self.outcomes.range(self.outcomes.len().saturating_sub(beacon::MAX_OUTCOMES)..).copied());
+        let acks = self.acks.take(beacon::room_for_acks(outcomes.len(), replies.len()), ACK_REPEATS);
         Beacon {
             session: self.session,
             slot,
@@ -117,7 +135,7 @@ impl Downlink {
             holds,
             devices: devices.min(255) as u8,
             outcomes_end: self.outcomes_end,
-            outcomes: self.outcomes.iter().copied().collect(),
+            outcomes,
             replies,
             acks: acks.into_iter().filter_map(ack).collect(),
         }

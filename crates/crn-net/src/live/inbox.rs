@@ -5,6 +5,8 @@ use std::collections::{HashMap, VecDeque};
 use crn_base::Delivery;
 use crn_protocol::{DeviceId, SEND_WINDOW};
 
+use super::message::{Fix, Held, Standing};
+
 /// How many earlier holders of an id are remembered.
 const FORMER_BOOTS: usize = 16;
 
@@ -34,25 +36,39 @@ pub(super) struct Inbox {
     held: HashMap<u32, Delivery>,
     /// Each with whether it has been heard since it was displaced.
     former: VecDeque<(u32, bool)>,
+    /// Its latest burst in the side band.
+    pub(super) fix: Option<Fix>,
 }
 
 impl Inbox {
     pub(super) fn new(device: DeviceId, boot: u32, next_seq: u32) -> Self {
         let report = DeviceReport { device, snr_db: 0.0, cfo_hz: 0.0, delay_symbols: 0.0, delivered: 0 };
-        Self { report, boot, next_seq, held: HashMap::new(), former: VecDeque::new() }
+        Self { report, boot, next_seq, held: HashMap::new(), former: VecDeque::new(), fix: None }
     }
 
     /// The id passes to a device that has started since.
     pub(super) fn hand_over(&mut self, boot: u32, next_seq: u32) {
         self.former.push_front((self.boot, false));
         self.former.truncate(FORMER_BOOTS);
-        (self.boot, self.next_seq) = (boot, next_seq);
+        (self.boot, self.next_seq, self.fix) = (boot, next_seq, None);
         self.held.clear();
     }
 
     /// If `boot` held this id before: whether this is the first sign that it still lives.
     pub(super) fn hear_former(&mut self, boot: u32) -> Option<bool> {
         self.former.iter_mut().find(|former| former.0 == boot).map(|former| !std::mem::replace(&mut former.1, true))
+    }
+
+    /// What to tell the device that started under `boot`.
+    pub(super) fn standing(&self, boot: u32) -> Standing {
+        let Some(fix) = self.fix.filter(|_| boot == self.boot) else {
+            return if self.former.contains(&(boot, true)) { Standing::Displaced } else { Standing::Unheard };
+        };
+        let mut held: Held = [0; _];
+        for index in self.held.keys().map(|seq| seq.wrapping_sub(self.next_seq) as usize) {
+            held[index / 8] |= 0x80 >> (index % 8);
+        }
+        Standing::Joined { fix, written: self.next_seq, held }
     }
 
     /// Whether `seq` lies beyond the window that a device may send in.

@@ -22,6 +22,8 @@ pub(super) enum Purpose {
     Beacon = 1,
     Ranging = 2,
     Data = 3,
+    Control = 4,
+    Cookie = 5,
 }
 
 impl Key {

@@ -1,7 +1,7 @@
 //! Live nodes: a base station and devices on separate radios, with separate clocks. `docs/live.md` has the protocol.
 //!
-//! Like the crates that they join, the nodes do no I/O and read no clock: a radio's blocks go in, and timed bursts and
-//! events come out.
+//! Like the crates that they join, the nodes do no I/O and read no clock: a radio's blocks and datagrams go in, and
+//! timed bursts, datagrams and events come out.
 
 mod base;
 mod beacon;
@@ -10,13 +10,16 @@ mod discipline;
 mod downlink;
 mod inbox;
 mod key;
+mod message;
 mod ranging;
+mod shaper;
 mod stream;
 mod timing;
+mod wire;
 
 pub use self::base::{BaseConfig, BaseCounts, BaseError, BaseEvent, BaseNode};
-pub use self::device::{DeviceConfig, DeviceError, DeviceEvent, DeviceNode, DeviceStatus};
+pub use self::device::{ControlledDevice, DeviceConfig, DeviceError, DeviceEvent, DeviceNode, DeviceStatus};
 pub use self::inbox::DeviceReport;
 pub use self::key::Key;
-pub use self::stream::Burst;
+pub use self::shaper::Burst;
 pub use self::timing::Timing;

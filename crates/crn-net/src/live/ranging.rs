@@ -7,6 +7,8 @@ use super::key::{self, Key, Purpose};
 const VERSION: u8 = 1;
 /// A reserved slot holds this many requests, each with 130 µs to spare on both sides.
 pub(super) const WINDOWS: u8 = 6;
+/// A burst in the side band has no slot, and is signed as if for this one.
+pub(super) const SIDE_BAND_SLOT: u64 = u64::MAX;
 const SIGNED_BYTES: usize = 15;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -15,7 +17,7 @@ pub(super) struct Request {
     pub(super) boot: u32,
     /// Its oldest packet that no base station has confirmed as written.
     pub(super) resume_seq: u32,
-    /// The reply repeats it, which shows that the reply is fresh.
+    /// The reply repeats it, which shows that the reply is fresh. In the side band it counts up.
     pub(super) nonce: u32,
     pub(super) window: u8,
     /// Whether the device has yet to join.

@@ -1,7 +1,7 @@
-//! Between a radio's samples and a node's *stream*: 2 MS/s, with no gaps, counted from the radio's first sample.
+//! From a radio's samples to a node's *stream*: 2 MS/s, with no gaps, counted from the radio's first sample.
 
-use crn_dsp::{Mixer, Resampler};
-use crn_phy::layout::{BURST_RMS, HALF_BANDWIDTH_HZ, SAMPLE_RATE_HZ};
+use crn_dsp::Resampler;
+use crn_phy::layout::{HALF_BANDWIDTH_HZ, SAMPLE_RATE_HZ};
 use crn_radio::Block;
 use num_complex::Complex32;
 
@@ -9,16 +9,6 @@ use num_complex::Complex32;
 const LONGEST_GAP_SECONDS: f64 = 60.0;
 /// DC is followed with this time constant.
 const DC_SECONDS: f64 = 0.05;
-
-/// Samples for a radio to send.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Burst<'a> {
-    /// The radio's time of the first.
-    pub start: i64,
-    /// At the radio's rate.
-    pub samples: &'a [Complex32],
-}
 
 /// The radio's timestamps went back, or leapt. The value is by how many seconds.
 #[derive(Debug, Clone, Copy)]
@@ -28,13 +18,11 @@ pub(super) struct ClockJump(pub(super) f64);
 pub(super) struct Stream {
     rate_hz: f64,
     /// The radio's time of the stream's first sample, and of the next one that it should hand over.
-    origin: Option<i64>,
+    pub(super) origin: Option<i64>,
     expected: i64,
     dc: Complex32,
     down: Resampler,
-    up: Resampler,
     scratch: Vec<Complex32>,
-    burst: Vec<Complex32>,
     /// The stream's length so far.
     pub(super) now: i64,
 }
@@ -47,16 +35,18 @@ impl Stream {
             expected: 0,
             dc: Complex32::ZERO,
             down: Resampler::new(rate_hz, SAMPLE_RATE_HZ, HALF_BANDWIDTH_HZ),
-            up: Resampler::for_bursts(SAMPLE_RATE_HZ, rate_hz, HALF_BANDWIDTH_HZ),
             scratch: Vec::new(),
-            burst: Vec::new(),
             now: 0,
         }
     }
 
     /// Hands the stream's next samples to `take`, in pieces of bounded size. Lost samples become zeros, so that the
-    /// count stays the clock.
-    pub(super) fn push(&mut self, block: &Block, mut take: impl FnMut(&[Complex32])) -> Result<(), ClockJump> {
+    /// count stays the clock. The second argument is each piece at the radio's own rate.
+    pub(super) fn push(
+        &mut self,
+        block: &Block,
+        mut take: impl FnMut(&[Complex32], &[Complex32]),
+    ) -> Result<(), ClockJump> {
         if self.origin.is_none() {
             (self.origin, self.expected) = (Some(block.start), block.start);
         }
@@ -84,7 +74,7 @@ impl Stream {
             self.down.push(piece, &mut self.scratch);
             self.scratch.iter_mut().for_each(|x| *x -= dc);
             self.now += self.scratch.len() as i64;
-            take(&self.scratch);
+            take(&self.scratch, piece);
         }
         Ok(())
     }
@@ -94,22 +84,5 @@ impl Stream {
         self.scratch.clear();
         self.down.finish(&mut self.scratch);
         &self.scratch
-    }
-
-    /// Turns `samples` of the stream's rate and power 1 into a burst that begins at `position` in the stream, to a
-    /// fraction of a sample, with its carrier moved by `shift_hz`.
-    pub(super) fn burst(&mut self, position: f64, samples: &[Complex32], shift_hz: f32) -> Burst<'_> {
-        let exact = position * self.rate_hz / SAMPLE_RATE_HZ;
-        self.up.convert(samples, exact - exact.floor(), &mut self.burst);
-        self.burst.iter_mut().for_each(|x| *x *= BURST_RMS);
-        Mixer::new(shift_hz.into(), self.rate_hz).apply(&mut self.burst);
-        Burst { start: self.origin.unwrap_or(0) + exact.floor() as i64, samples: &self.burst }
-    }
-
-    /// The same for a whole slot. Part of each guard is left off, so that the radio sees one burst end before the next
-    /// begins. The rest gives its transients time to pass.
-    pub(super) fn slot_burst(&mut self, position: f64, slot: &[Complex32], shift_hz: f32) -> Burst<'_> {
-        const LEFT_OFF: usize = 24;
-        self.burst(position + LEFT_OFF as f64, &slot[LEFT_OFF..slot.len() - LEFT_OFF], shift_hz)
     }
 }

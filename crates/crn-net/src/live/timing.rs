@@ -7,18 +7,35 @@ const MARGIN_SECONDS: f64 = 2e-3;
 /// Filters, the receiver's chunks and a device's timing advance.
 const PIPELINE_SECONDS: f64 = 0.5e-3;
 
+/// At 8 MS/s: four transfers in the driver's ring, four in flight, and the radio's own buffer.
+const HACKRF: Timing = Timing { turnaround_seconds: 0.0, block_seconds: 0.0164, queue_seconds: 0.134 };
+/// For the network's delay, and for the updates of one whole transfer to be lost.
+const CONTROL_SPARE_LANES: u32 = 4;
+
 /// A radio's latency, as its host sees it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Timing {
     turnaround_seconds: f64,
     block_seconds: f64,
+    queue_seconds: f64,
 }
 
 impl Timing {
     /// For a radio that hands over blocks of `block_seconds`, and sends a burst on time if it is stamped
     /// `turnaround_seconds` after the end of the latest.
     pub fn new(turnaround_seconds: f64, block_seconds: f64) -> Self {
-        Self { turnaround_seconds, block_seconds }
+        Self { turnaround_seconds, block_seconds, queue_seconds: 0.0 }
+    }
+
+    /// For a radio without timestamps, which moves `transfer_seconds` at a time. `queue_seconds` lie between the
+    /// first sample that a transmitter may still fill and its antenna.
+    pub fn untimed(transfer_seconds: f64, queue_seconds: f64) -> Self {
+        Self { turnaround_seconds: 0.0, block_seconds: transfer_seconds, queue_seconds }
+    }
+
+    /// The lanes for a base station with this latency, whose control link serves HackRFs at 8 MS/s or more.
+    pub fn control_lanes(self) -> u32 {
+        least_lanes(self.slots_ahead(), HACKRF.slots_ahead().max(self.slots_ahead())) + CONTROL_SPARE_LANES
     }
 
     /// The lanes for a network whose nodes all have this latency. One is spare, so that a lost beacon costs nothing.
@@ -38,7 +55,8 @@ impl Timing {
 
     /// Whole slots between the end of what a node has heard and the burst that answers it.
     pub(super) fn slots_ahead(self) -> u32 {
-        ((self.horizon_samples() / SAMPLE_RATE_HZ + PIPELINE_SECONDS) / SLOT_SECONDS - 1e-9).ceil() as u32
+        ((self.horizon_samples() / SAMPLE_RATE_HZ + self.queue_seconds + PIPELINE_SECONDS) / SLOT_SECONDS - 1e-9).ceil()
+            as u32
     }
 }
 

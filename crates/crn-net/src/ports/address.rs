@@ -1,6 +1,6 @@
 //! Socket addresses as a user writes them.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 /// Reads `PORT`, `localhost:PORT` or `IP:PORT`. A bare port is on 127.0.0.1, so nothing is exposed unasked.
 pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
@@ -8,6 +8,16 @@ pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
         return Ok((Ipv4Addr::LOCALHOST, port).into());
     }
     text.parse().map_err(|_| format!("`{text}` is no address; give a port, or IP:PORT as in 127.0.0.1:5000"))
+}
+
+/// What to bind in order to send to `remote`: loopback, unless that cannot reach it.
+pub(super) fn local_for(remote: SocketAddr) -> SocketAddr {
+    let ip = match remote.ip() {
+        ip if ip.is_loopback() => ip,
+        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+    };
+    (ip, 0).into()
 }
 
 #[cfg(test)]

@@ -23,6 +23,8 @@ pub enum PortError {
     Busy { path: PathBuf },
     #[error("cannot listen on UDP {address}: {cause}; choose a free port on an address of this host")]
     Bind { address: SocketAddr, cause: io::Error },
+    #[error("the control link on {address} would leave this machine: give every node the same --key-file")]
+    NeedsKey { address: SocketAddr },
     #[error("UDP at {address} failed: {cause}; check the address and the route to it")]
     Udp { address: SocketAddr, cause: io::Error },
 }

@@ -1,8 +1,9 @@
 //! Deliveries as datagrams.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::net::{SocketAddr, UdpSocket};
 
 use super::PortError;
+use super::address::local_for;
 
 const VERSION: u8 = 1;
 
@@ -16,13 +17,8 @@ pub struct UdpSink {
 impl UdpSink {
     /// A sink that sends to `address`, whether or not anything listens there.
     pub fn new(address: SocketAddr) -> Result<Self, PortError> {
-        let local: IpAddr = match address.ip() {
-            ip if ip.is_loopback() => ip,
-            IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
-            IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
-        };
         // Left unconnected, so that a listener that is away causes no error.
-        let socket = UdpSocket::bind((local, 0)).map_err(|cause| PortError::Udp { address, cause })?;
+        let socket = UdpSocket::bind(local_for(address)).map_err(|cause| PortError::Udp { address, cause })?;
         Ok(Self { socket, address })
     }
 

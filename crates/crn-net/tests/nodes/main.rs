@@ -1,6 +1,8 @@
 //! The live protocol, step by step: joining, order, restarts, and what a key refuses.
 
 mod cable;
+mod control;
+mod untimed;
 
 use crn_net::live::{BaseEvent, BaseNode, Key};
 use crn_protocol::{DeviceId, Seed};

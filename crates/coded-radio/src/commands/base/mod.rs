@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crn_capture::Writer;
 use crn_net::live::{BaseConfig, BaseError, BaseEvent, BaseNode};
-use crn_net::ports::{FileSink, UdpSink, parse_address};
+use crn_net::ports::{ControlSocket, FileSink, UdpSink, parse_address};
 use crn_protocol::Lanes;
 use crn_radio::Link;
 use num_complex::Complex32;
@@ -26,10 +26,12 @@ use crate::settings::{NetworkArgs, RadioArgs, Role, envelope};
     allow_negative_numbers = true,
     after_help = "Examples:
   crn base --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP --downlink-hz DOWN --out received
+  crn base --config hw/hackrf.toml --radio driver=hackrf,serial=SERIAL --uplink-hz UP --out received
   crn base --radio file:sum.cf32 --json
 
-On a radio, the lanes follow from its measured latency unless --lanes is given. Devices learn the network's settings
-from the beacon. Nothing here has run on RF hardware: read docs/testbed.md first."
+On a radio, the lanes follow from its measured latency unless --lanes is given. A radio without timestamps only
+receives, and its feedback goes over the control link. Devices learn the network's settings from the base station.
+Nothing here has run on RF hardware: read docs/testbed.md first."
 )]
 pub struct Args {
     /// Append each device's payloads, in order, to DIR/device-<id>.bin
@@ -70,6 +72,9 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let (key, reader) = (args.node.checked_key()?, args.radio.reader()?);
     let keys =
         reader.as_ref().map(|reader| RecordingKeys::read(&reader.info().extension)).transpose()?.unwrap_or_default();
+    if args.radio.is_file() && args.node.control(false).is_some() {
+        return Err(Failure::input("no device can answer a file: leave --control out"));
+    }
     let network = args.network.or(keys.network);
     keys.warn_where_overridden(network);
     let mut base = network.base_config()?;
@@ -83,31 +88,41 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     };
     let files = args.out.as_deref().map(|folder| FileSink::open(folder, args.force)).transpose()?;
     let udp = args.udp.map(UdpSink::new).transpose()?;
+    let control = args.node.control(link.info().transfer_samples.is_some() && !args.radio.is_file());
+    let control = control.map(|address| ControlSocket::listen(address, key.as_ref())).transpose()?;
 
-    let measured = link.can_transmit().then(|| args.node.timing(&mut link, &args.radio)).transpose()?;
+    let answers = link.can_transmit() || control.is_some();
+    let measured = answers.then(|| args.node.timing(&mut link, &args.radio)).transpose()?;
     match measured {
         Some((timing, _)) => {
-            let lanes = network.lanes.unwrap_or(timing.lanes());
+            let lanes =
+                network.lanes.unwrap_or(if control.is_some() { timing.control_lanes() } else { timing.lanes() });
             base.lanes = Lanes::new(lanes).map_err(|_| Failure::input(BaseError::Lanes(lanes)))?;
             envelope::live_warning(&base).iter().for_each(|warning| tracing::warn!("{warning}"));
         }
         None if args.radio.is_file() => {}
         None => tracing::warn!(
-            "with no --downlink-hz there is no beacon: this base station only listens, and no device can join"
+            "with no --downlink-hz and no --control, this base station only listens, and no device can join"
         ),
     }
     base.sample_rate_hz = link.info().sample_rate_hz;
     let network = NetworkArgs { lanes: Some(base.lanes.get()), ..network }.in_full();
     let mut config = BaseConfig::new(base, measured.map(|(timing, _)| timing), node::from_the_system()? as u32);
     (config.key, config.wait_for) = (key, args.wait_for.into());
+    (config.beacon, config.control) = (link.can_transmit(), control.is_some());
     let mut node = BaseNode::new(config).map_err(Failure::input)?;
 
     let (description, frequency_hz) = ("Heard by crn base".into(), link.info().rx_frequency_hz);
     let record = |folder| recording::create(folder, network, description, frequency_hz, args.force);
     let recorder = args.record.as_deref().map(record).transpose()?;
-    let report = Report::start(network, measured.map(|(_, latency_ms)| latency_ms), output)?;
+    let report = Report::start(
+        network,
+        measured.map(|(_, latency_ms)| latency_ms),
+        control.as_ref().map(ControlSocket::address),
+        output,
+    )?;
     let mut outlets = Outlets { output, files, udp, recorder, recorded: Ok(()), report };
-    let outcome = serve(&mut node, &mut link, &args.node, &stop, &mut outlets);
+    let outcome = serve(&mut node, &mut link, control.as_ref(), &args.node, &stop, &mut outlets);
 
     // The transmitter stops first, and whatever ended the run, the recording is closed and the summary printed.
     let faults = link.faults();
@@ -122,11 +137,12 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
 fn serve(
     node: &mut BaseNode,
     link: &mut Link,
+    control: Option<&ControlSocket>,
     args: &NodeArgs,
     stop: &AtomicBool,
     outlets: &mut Outlets<'_>,
 ) -> Result<(), Failure> {
-    let mut clock = args.clock(link);
+    let (mut clock, mut overflows) = (args.clock(link), 0);
     while !stop.load(Ordering::Relaxed) && !clock.is_up() {
         let Some(block) = link.receive()? else { break };
         clock.handle_block(block);
@@ -136,11 +152,27 @@ fn serve(
         while let Some(burst) = node.poll_burst() {
             link.transmit(burst.start, burst.samples)?;
         }
+        if let Some(socket) = control {
+            if link.info().transfer_samples.is_some()
+                && std::mem::replace(&mut overflows, link.faults().overflows) < overflows
+            {
+                node.handle_break();
+            }
+            exchange(node, socket)?;
+        }
         if clock.is_status_due() {
             outlets.report.status(node, link.faults(), outlets.output)?;
         }
     }
     Ok(())
+}
+
+fn exchange(node: &mut BaseNode, socket: &ControlSocket) -> Result<(), Failure> {
+    node.poll_datagrams().iter().for_each(|(to, datagram)| socket.send(*to, datagram));
+    socket.receive(|from, datagram| {
+        node.handle_datagram(from, datagram).iter().for_each(|answer| socket.send(from, answer));
+        Ok(())
+    })
 }
 
 impl Outlets<'_> {
@@ -150,7 +182,7 @@ impl Outlets<'_> {
         }
     }
 
-    /// Hands every event to the operating system, as the next beacon will claim.
+    /// Hands every event to the operating system, as the next feedback will claim.
     fn drain(&mut self, node: &mut BaseNode) -> Result<(), Failure> {
         while let Some(event) = node.poll_event() {
             // Files come last. Theirs is the only record that outlives a kill, so the others repeat and never lose.

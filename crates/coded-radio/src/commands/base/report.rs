@@ -1,5 +1,7 @@
 //! What a live base station prints.
 
+use std::net::SocketAddr;
+
 use crn_base::Event;
 use crn_net::live::{BaseEvent, BaseNode, DeviceReport};
 use crn_radio::Faults;
@@ -36,6 +38,7 @@ struct Summary {
     devices: usize,
     worst_delay_symbols: f64,
     refused: u64,
+    refused_datagrams: u64,
     missing: u64,
     conflicts: u64,
     late_bursts: u64,
@@ -48,10 +51,16 @@ struct Summary {
 }
 
 impl Report {
-    pub fn start(network: NetworkArgs, latency_ms: Option<f64>, output: &mut Output) -> Result<Self, Failure> {
-        output.record("ready", json!({"lanes": network.lanes, "latency_ms": latency_ms}))?;
+    pub fn start(
+        network: NetworkArgs,
+        latency_ms: Option<f64>,
+        control: Option<SocketAddr>,
+        output: &mut Output,
+    ) -> Result<Self, Failure> {
+        output.record("ready", json!({"lanes": network.lanes, "latency_ms": latency_ms, "control": control}))?;
         let latency = latency_ms.map_or(String::new(), |ms| format!(", for a latency of {ms:.1} ms"));
-        output.text(&format!("Base station: {}{latency}", network.describe()))?;
+        let control = control.map_or(String::new(), |address| format!(", control link on {address}"));
+        output.text(&format!("Base station: {}{latency}{control}", network.describe()))?;
         output.flush()?;
         Ok(Self {
             network,
@@ -133,6 +142,7 @@ impl Report {
             devices: node.devices().count(),
             worst_delay_symbols: rounded(self.worst_delay_symbols, 2),
             refused: counts.refused,
+            refused_datagrams: counts.refused_datagrams,
             missing: counts.missing,
             conflicts: self.conflicts,
             late_bursts: faults.late_bursts,
@@ -163,7 +173,9 @@ impl Report {
             return Ok(());
         }
         if self.on_air && summary.devices == 0 {
-            tracing::warn!("no device joined: check that they run, with these frequencies and this key");
+            tracing::warn!(
+                "no device joined: check that they run, with these frequencies, this control link and this key"
+            );
         } else if !self.on_air && delivered == 0 {
             tracing::warn!("no packet was found. The stage that failed is {}", node.diagnosis());
         }

@@ -1,35 +1,38 @@
 //! `crn device`: a device on a radio.
 
+mod follower;
+mod report;
+
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crn_net::live::{DeviceConfig, DeviceEvent, DeviceNode, DeviceStatus};
+use crn_net::live::DeviceConfig;
 use crn_net::ports::{Poll, Source, parse_address};
 use crn_phy::MAX_PAYLOAD_BYTES;
 use crn_protocol::{DeviceId, Seed};
-use crn_radio::{Faults, Link};
-use serde_json::{Value, json};
+use crn_radio::Link;
+use serde_json::json;
 
+use self::follower::Follower;
 use super::load::MAX_COUNT;
 use super::node::{self, NodeArgs};
 use crate::failure::Failure;
 use crate::interrupt;
-use crate::output::{Output, rounded};
+use crate::output::Output;
 use crate::settings::{RadioArgs, Role, values};
-
-/// A device that has not joined says why this often, in air time.
-const HINT_SECONDS: u64 = 5;
 
 #[derive(Debug, clap::Args)]
 #[command(
     allow_negative_numbers = true,
-    after_help = "Example:
+    after_help = "Examples:
   crn device --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP --downlink-hz DOWN \\
     --device 3 --send message.bin
+  crn device --config hw/hackrf.toml --radio driver=hackrf,serial=SERIAL --uplink-hz UP --device 3 --send message.bin
 
-It sends nothing but zeros until it hears a beacon, learns the network's settings from it, and exits once the base
-station has written out every payload. Nothing here has run on RF hardware: read docs/testbed.md first."
+It sends nothing but zeros until it hears from a base station, learns the network's settings from it, and exits once
+every payload has been written out. Feedback comes by the beacon on --downlink-hz. A HackRF, and any radio without
+that flag or with --control, uses the control link. Nothing here has run on RF hardware: read docs/testbed.md first."
 )]
 pub struct Args {
     /// The device's id, from 0 to 255. Each device of a network needs its own
@@ -61,45 +64,62 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let stop = interrupt::flag()?;
     let mut link = args.radio.open(Role::Device)?;
     let info = link.info().clone();
-    let Some((uplink_hz, downlink_hz)) = info.tx_frequency_hz.zip(info.rx_frequency_hz).filter(|_| link.can_transmit())
-    else {
+    let Some(uplink_hz) = info.tx_frequency_hz.filter(|_| link.can_transmit()) else {
         return Err(Failure::input(
             "a device needs a radio that transmits: for files, use crn transmit or crn run --sinks",
         ));
     };
+    let downlink_hz = info.rx_frequency_hz.filter(|_| link.can_receive());
+    let control = args.node.control(downlink_hz.is_none());
     let (timing, latency_ms) = args.node.timing(&mut link, &args.radio)?;
     let seed = Seed(node::from_the_system()?);
-    let mut config =
-        DeviceConfig::new(DeviceId(args.device), seed, info.sample_rate_hz, [uplink_hz, downlink_hz], timing);
+    let mut config = DeviceConfig::new(
+        DeviceId(args.device),
+        seed,
+        info.sample_rate_hz,
+        [uplink_hz, downlink_hz.unwrap_or(0.0)],
+        timing,
+    );
     config.key = key;
-    let mut node = DeviceNode::new(config).map_err(Failure::input)?;
-    output.record("ready", json!({"device": args.device, "latency_ms": latency_ms, "udp": source.local_address()}))?;
+    let mut node = Follower::new(config, control)?;
+    output.record(
+        "ready",
+        json!({"device": args.device, "latency_ms": latency_ms, "udp": source.local_address(), "control": control}),
+    )?;
     let port = source.local_address().map_or(String::new(), |address| format!(", taking datagrams on {address}"));
-    output.text(&format!("Device {}: latency {latency_ms:.1} ms{port}", args.device))?;
+    let feedback = control.map_or("the beacon".into(), |address| address.to_string());
+    output.text(&format!("Device {}: latency {latency_ms:.1} ms, feedback from {feedback}{port}", args.device))?;
     output.flush()?;
 
     let outcome = serve(&mut node, &mut link, &mut source, &args.node, &stop, output);
     let (status, faults) = (node.status(), link.faults());
     drop(link);
-    output.record("summary", as_json(status, faults))?;
+    output.record("summary", report::as_json(status, faults))?;
     output.table(
         "Summary",
         &[
             ("payloads", format!("{} of {} confirmed", status.confirmed, status.offered)),
-            ("radio", describe(status, faults)),
+            ("radio", report::describe(status, faults)),
         ],
     )?;
     if outcome.is_ok() && status.confirmed < status.offered {
         tracing::warn!("stopped before the base station had confirmed every payload");
         if !node::warn_if_late(faults.late_bursts, status.bursts) {
-            explain_waiting(status);
+            report::explain_waiting(status, node.is_controlled());
         }
+    }
+    if 10 * status.late_feedback > status.bursts {
+        tracing::warn!(
+            "the feedback for {} slots came late: start the base station with more --lanes, or take load off the \
+             hosts and the network",
+            status.late_feedback
+        );
     }
     outcome
 }
 
 fn serve(
-    node: &mut DeviceNode,
+    node: &mut Follower,
     link: &mut Link,
     source: &mut Source,
     args: &NodeArgs,
@@ -110,7 +130,7 @@ fn serve(
     while !stop.load(Ordering::Relaxed) && !clock.is_up() {
         while !finished && node.wants_payload() {
             match source.poll()? {
-                Poll::Payload(payload) => node.enqueue(payload).map_err(Failure::input)?,
+                Poll::Payload(payload) => node.enqueue(payload)?,
                 Poll::Finished => finished = true,
                 _ => break,
             }
@@ -120,76 +140,13 @@ fn serve(
         if finished && status.joined && status.confirmed == status.offered {
             break;
         }
-        let Some(block) = link.receive()? else { break };
-        clock.handle_block(block);
-        node.handle_block(block).map_err(|error| Failure::Running(error.to_string()))?;
-        while let Some(burst) = node.poll_burst() {
-            link.transmit(burst.start, burst.samples)?;
-        }
+        node.step(link, &mut clock)?;
         while let Some(event) = node.poll_event() {
-            report_event(event, clock.seconds(), output)?;
+            report::event(event, clock.seconds(), output)?;
         }
         if clock.is_status_due() {
-            report_status(node.status(), link.faults(), clock.seconds() as u64, output)?;
+            report::status(node.status(), node.is_controlled(), link.faults(), clock.seconds() as u64, output)?;
         }
     }
     Ok(())
-}
-
-fn report_event(event: DeviceEvent, seconds: f64, output: &mut Output) -> Result<(), Failure> {
-    match event {
-        DeviceEvent::Joined(slot) => {
-            output.record("joined", json!({"slot": slot, "seconds": seconds}))?;
-            output.text(&format!("{seconds:>7.1} s  joined in slot {}", slot.0))?;
-        }
-        DeviceEvent::BeaconLost => {
-            output.record("beacon_lost", json!({"seconds": seconds}))?;
-            tracing::warn!("the beacon is lost: silent until it is back");
-        }
-        _ => {}
-    }
-    output.flush()
-}
-
-fn explain_waiting(status: DeviceStatus) {
-    let hint = match status.snr_db {
-        _ if status.joined => return,
-        Some(_) => "the beacon is heard, and ranging is not answered: check --uplink-hz and the gains",
-        None if status.refused_beacons > 0 => "beacons fail their tag: give every node the same --key-file",
-        None => "no beacon is heard: check that the base station runs, --downlink-hz and the gains",
-    };
-    tracing::warn!("not joined: {hint}");
-}
-
-fn report_status(status: DeviceStatus, faults: Faults, seconds: u64, output: &mut Output) -> Result<(), Failure> {
-    if seconds % HINT_SECONDS == 2 {
-        explain_waiting(status);
-    }
-    let unheard = if status.refused_beacons > 0 { "no beacon with our key" } else { "no beacon" };
-    let beacon = status.snr_db.zip(status.crystal_ppm).map_or(unheard.into(), |(snr_db, ppm)| {
-        format!("beacon {snr_db:.0} dB, crystal {ppm:+.2} ppm, advance {:.2} µs", status.advance_symbols)
-    });
-    output.record("status", as_json(status, faults))?;
-    output.text(&format!("{seconds:>7} s  {} confirmed, {beacon}, {}", status.confirmed, describe(status, faults)))?;
-    output.flush()
-}
-
-fn describe(status: DeviceStatus, faults: Faults) -> String {
-    format!("{} bursts, {} late, {} overflows", status.bursts, faults.late_bursts, faults.overflows)
-}
-
-fn as_json(status: DeviceStatus, faults: Faults) -> Value {
-    json!({
-        "offered": status.offered,
-        "confirmed": status.confirmed,
-        "joined": status.joined,
-        "snr_db": status.snr_db.map(|snr_db| rounded(snr_db, 1)),
-        "crystal_ppm": status.crystal_ppm.map(|ppm| rounded(ppm as f32, 3)),
-        "advance_symbols": rounded(status.advance_symbols as f32, 2),
-        "bursts": status.bursts,
-        "refused_beacons": status.refused_beacons,
-        "late_bursts": faults.late_bursts,
-        "overflows": faults.overflows,
-        "restarts": faults.restarts,
-    })
 }

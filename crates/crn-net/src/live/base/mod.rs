@@ -1,104 +1,41 @@
 //! A base station on a radio: the receiver, with joining, ordering, authentication and the beacon around it.
 
+mod control;
+mod interface;
+mod joining;
+mod subscribers;
+
 use std::collections::{BTreeMap, VecDeque};
 
 use crn_base::{BaseStation, Delivery, Diagnosis, Event, SlotGrid};
 use crn_dsp::Tape;
 use crn_phy::layout::{SAMPLE_RATE_HZ, SLOT_SAMPLES};
 use crn_phy::{Field, Modulator, Packet, RangingReceiver};
-use crn_protocol::{DeviceId, Epoch, Lanes, Slot};
+use crn_protocol::{DeviceId, Slot};
 use crn_radio::Block;
 use num_complex::Complex32;
 
-use super::beacon::{Reply, Rules};
+use self::control::Control;
+pub use self::interface::{BaseConfig, BaseCounts, BaseError, BaseEvent};
 use super::downlink::Downlink;
 use super::inbox::{DeviceReport, Inbox};
-use super::key::{self, Key, Purpose};
-use super::ranging::Request;
-use super::stream::{Burst, ClockJump, Stream};
+use super::key::{self, Purpose};
+use super::shaper::{Burst, Correction, Shaper};
+use super::stream::{ClockJump, Stream};
 use super::timing::{self, Timing};
+use super::wire::Rules;
 
 const SLOT: i64 = SLOT_SAMPLES as i64;
 /// Ranging slots come often for this long after a newcomer was heard, and once nothing has been delivered for as long.
 const EAGER_SLOTS: u64 = 100;
-
-/// A live base station's settings.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct BaseConfig {
-    /// The receiver's settings, with the radio's sample rate. The grid is the node's own business.
-    pub base: crn_base::Config,
-    /// The radio's latency. Without one the node only listens, as to a file, and takes packets from anybody.
-    pub timing: Option<Timing>,
-    /// A number that differs each time the base station starts.
-    pub session: u32,
-    /// With one, everything is authenticated.
-    pub key: Option<Key>,
-    /// Traffic is held until this many devices have joined.
-    pub wait_for: usize,
-}
-
-impl BaseConfig {
-    /// An open network that takes traffic at once.
-    pub fn new(base: crn_base::Config, timing: Option<Timing>, session: u32) -> Self {
-        Self { base, timing, session, key: None, wait_for: 0 }
-    }
-}
-
-/// Why a base station cannot start, or go on.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum BaseError {
-    /// The receiver refused its settings.
-    #[error(transparent)]
-    Settings(#[from] crn_base::ConfigError),
-    /// Feedback would come too late.
-    #[error("this radio's latency takes {0} lanes or more, of at most {max}: raise --lanes, or leave it out", max = Lanes::MAX)]
-    Lanes(u32),
-    /// A tag is good for one session, and a listener does not know which.
-    #[error("a base station that only listens cannot check a key: leave it out")]
-    KeyWhileListening,
-    /// The radio's timestamps went back, or leapt.
-    #[error("the radio's clock jumped by {0:.6} s: make sure that nothing else sets its time, and start again")]
-    Clock(f64),
-}
-
-/// What a live base station reports.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub enum BaseEvent {
-    /// An epoch has ended. A ranging slot shows as a silent one.
-    Epoch(Epoch),
-    /// A device's next packet, once and in order. Write it out before polling for a burst: the next beacon tells the
-    /// device to forget it.
-    Packet(Delivery),
-    /// A device has joined, with its boot nonce, in this slot.
-    Joined(DeviceId, u32, Slot),
-    /// Two devices are using this id. The later keeps it, and the earlier is told to stop.
-    Conflict(DeviceId),
-}
-
-/// A live base station's running totals.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[non_exhaustive]
-pub struct BaseCounts {
-    /// Slots heard.
-    pub slots: u64,
-    /// Those of them that were given to ranging.
-    pub ranging_slots: u64,
-    /// Packets and ranging requests that failed their tag, or came from a device that has not joined.
-    pub refused: u64,
-    /// For a listener: packets that never came, although later ones did.
-    pub missing: u64,
-    /// Beacons left out, because their time had passed.
-    pub skipped_beacons: u64,
-}
 
 /// The node.
 #[derive(Debug)]
 pub struct BaseNode {
     config: BaseConfig,
     stream: Stream,
+    shaper: Shaper,
+    control: Option<Control>,
     station: BaseStation,
     /// The recent past, for ranging.
     tape: Tape,
@@ -139,11 +76,13 @@ impl BaseNode {
         };
         Ok(Self {
             stream: Stream::new(config.base.sample_rate_hz),
+            shaper: Shaper::new(config.base.sample_rate_hz),
+            control: config.control.then(|| Control::new(config.base.sample_rate_hz)).transpose()?,
             station: BaseStation::new(&base)?,
             tape: Tape::default(),
             ranging: RangingReceiver::default(),
             inboxes: BTreeMap::new(),
-            downlink: Downlink::new(config.session, rules),
+            downlink: Downlink::new(config.session, rules, config.beacon),
             modulator: Modulator::new(Field::Complex, 0),
             samples: Vec::new(),
             next_beacon: 0,
@@ -157,8 +96,11 @@ impl BaseNode {
 
     /// Takes the radio's next block. `record` gets exactly what the receiver does: 2 MS/s, with zeros for lost samples.
     pub fn handle_block(&mut self, block: &Block, mut record: impl FnMut(&[Complex32])) -> Result<(), BaseError> {
-        let (station, tape, ranges) = (&mut self.station, &mut self.tape, self.config.timing.is_some());
-        let take = |samples: &[Complex32]| {
+        let (station, tape, ranges) =
+            (&mut self.station, &mut self.tape, self.config.timing.is_some() && self.config.beacon);
+        let (control, mut side_bursts) = (&mut self.control, Vec::new());
+        let take = |samples: &[Complex32], at_radio_rate: &[Complex32]| {
+            control.iter_mut().for_each(|control| control.listen(at_radio_rate, &mut side_bursts));
             record(samples);
             station.handle_samples(samples);
             if ranges {
@@ -168,6 +110,7 @@ impl BaseNode {
             }
         };
         self.stream.push(block, take).map_err(|ClockJump(seconds)| BaseError::Clock(seconds))?;
+        side_bursts.iter().for_each(|(position, heard)| self.handle_side_band(*position, heard));
         self.handle_station_events();
         Ok(())
     }
@@ -194,7 +137,8 @@ impl BaseNode {
 
     /// The next beacon, if it is due. None is, while a packet waits to be polled.
     pub fn poll_burst(&mut self) -> Option<Burst<'_>> {
-        let (timing, now) = (self.config.timing.filter(|_| self.events.is_empty())?, self.stream.now as f64);
+        let (timing, now) =
+            (self.config.timing.filter(|_| self.config.beacon && self.events.is_empty())?, self.stream.now as f64);
         let earliest = ((now + timing.deadline_samples()) / SLOT as f64).ceil() as u64;
         if self.next_beacon > 0 {
             self.counts.skipped_beacons += earliest.saturating_sub(self.next_beacon);
@@ -205,12 +149,12 @@ impl BaseNode {
             return None;
         }
         self.next_beacon += 1;
-        let inboxes = &self.inboxes;
-        let beacon = self.downlink.beacon(slot, inboxes.len(), inboxes.len() < self.config.wait_for, |id| {
+        let (inboxes, holds) = (&self.inboxes, self.holds());
+        let beacon = self.downlink.beacon(slot, inboxes.len(), holds, |id| {
             inboxes.get(&id.device).filter(|inbox| inbox.boot == id.boot).map(|inbox| inbox.next_seq)
         });
         self.modulator.modulate(&beacon.to_packet(self.config.key.as_ref()), slot, &mut self.samples);
-        Some(self.stream.slot_burst(position, &self.samples, 0.0))
+        Some(self.shaper.shape_slot(position, &self.samples, Correction::default()).burst(self.stream.origin))
     }
 
     /// The totals so far.
@@ -288,46 +232,7 @@ impl BaseNode {
                 .is_ok_and(|packet| key::same(*tag, expected(packet)))
     }
 
-    fn handle_ranging_slot(&mut self, slot: u64) {
-        self.counts.ranging_slots += 1;
-        for heard in self.ranging.receive(self.tape.read(slot as i64 * SLOT, SLOT_SAMPLES)) {
-            let Some(request) =
-                Request::from_bytes(&heard.content, self.config.key.as_ref(), self.config.session, slot)
-            else {
-                self.counts.refused += 1;
-                continue;
-            };
-            let (device, late_samples) = (DeviceId(request.device), heard.start - request.aim_samples());
-            if request.cold {
-                self.last_newcomer = slot;
-            }
-            let is_new = !self.inboxes.contains_key(&device);
-            let inbox =
-                self.inboxes.entry(device).or_insert_with(|| Inbox::new(device, request.boot, request.resume_seq));
-            // A restart looks just like a twin. Only a twin is heard from again.
-            let former = inbox.hear_former(request.boot);
-            if former == Some(true) {
-                self.events.push_back(BaseEvent::Conflict(device));
-            }
-            if former.is_none() {
-                if is_new || inbox.boot != request.boot {
-                    self.events.push_back(BaseEvent::Joined(device, request.boot, Slot(slot)));
-                }
-                if inbox.boot != request.boot {
-                    inbox.hand_over(request.boot, request.resume_seq);
-                }
-                (inbox.report.snr_db, inbox.report.cfo_hz) = (heard.snr_db, heard.cfo_hz);
-                inbox.report.delay_symbols = late_samples / 2.0;
-            }
-            let (Request { device, nonce, .. }, cfo_hz) = (request, heard.cfo_hz);
-            self.downlink.reply(Reply {
-                device,
-                nonce,
-                late_samples,
-                cfo_hz,
-                written: inbox.next_seq,
-                displaced: former.is_some(),
-            });
-        }
+    fn holds(&self) -> bool {
+        self.inboxes.len() < self.config.wait_for
     }
 }

@@ -1,0 +1,99 @@
+//! The base station's clock and carrier, as a device works them out from fixes alone.
+//!
+//! One crystal drives a radio's carrier and its samples, so a fix's frequency gives the clock's rate at once. A Kalman
+//! filter over the fixes' times adds what the synthesizers' steps leave of it.
+
+use crn_phy::layout::SAMPLE_RATE_HZ;
+
+/// How far the rate may be from what the carrier says at first (0.3 ppm), and how fast that wanders: in samples a
+/// second, and the same over the root of a second.
+const FIRST_TRIM: f64 = 0.6;
+const TRIM_WANDER: f64 = 0.02;
+/// A fix's error in samples: at an Es/N0 of 10 dB, and at best.
+const ERROR_AT_10_DB: f64 = 0.085;
+const LEAST_ERROR: f64 = 0.03;
+/// A fix is a slip if it is off by this many samples more than chance explains.
+const SLIP_SAMPLES: f64 = 1.0;
+/// The crystal's error is the mean of about this many fixes, unless it has stepped by more than 0.05 ppm.
+const AVERAGED: f64 = 3.0;
+const CRYSTAL_STEP: f64 = 5e-8;
+
+/// One instant, in the device's stream and in the base station's.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Instant {
+    pub(super) ours: f64,
+    pub(super) theirs: f64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Tracker {
+    anchor: Instant,
+    /// How much faster this radio's crystal runs than the base station's.
+    pub(super) crystal_error: f64,
+    /// The base station's samples a second, beyond what that accounts for.
+    trim: f64,
+    /// The variance of the anchor, its covariance with the trim, and the trim's variance.
+    doubt: [f64; 3],
+    pub(super) fixes: u32,
+}
+
+impl Tracker {
+    pub(super) fn theirs(&self, ours: f64) -> f64 {
+        self.anchor.theirs + (ours - self.anchor.ours) * self.rate()
+    }
+
+    pub(super) fn ours(&self, theirs: f64) -> f64 {
+        self.anchor.ours + (theirs - self.anchor.theirs) / self.rate()
+    }
+
+    /// Takes a fix. After a slip, says by how many samples it was late.
+    pub(super) fn handle_fix(&mut self, fix: Instant, crystal_error: f64, snr_db: f32) -> Option<f64> {
+        let noise =
+            ERROR_AT_10_DB.powi(2) * 10_f64.powf(1.0 - f64::from(snr_db.max(-10.0)) / 10.0) + LEAST_ERROR.powi(2);
+        let (seconds, expected) = ((fix.ours - self.anchor.ours).abs() / SAMPLE_RATE_HZ, self.theirs(fix.ours));
+        let ([time, both, trim], wander) = (self.doubt, TRIM_WANDER.powi(2) * seconds);
+        let time = time + seconds * (2.0 * both + seconds * (trim + wander / 3.0));
+        let (both, trim) = (both + seconds * (trim + wander / 2.0), trim + wander);
+
+        self.fixes = self.fixes.saturating_add(1);
+        let step = crystal_error - self.crystal_error;
+        self.crystal_error += step / if step.abs() > CRYSTAL_STEP { 1.0 } else { AVERAGED.min(self.fixes.into()) };
+        let (late, total) = (fix.theirs - expected, time + noise);
+        if self.fixes == 1 || late.abs() > SLIP_SAMPLES + 4.0 * total.sqrt() {
+            (self.anchor, self.doubt) = (fix, [noise, 0.0, FIRST_TRIM.powi(2)]);
+            return (self.fixes > 1).then_some(late);
+        }
+        self.anchor = Instant { ours: fix.ours, theirs: expected + late * time / total };
+        self.trim = (self.trim + late * both / total).clamp(-20.0 * FIRST_TRIM, 20.0 * FIRST_TRIM);
+        self.doubt = [time * noise / total, both * noise / total, trim - both * both / total];
+        None
+    }
+
+    fn rate(&self) -> f64 {
+        (1.0 + self.crystal_error).recip() + self.trim / SAMPLE_RATE_HZ
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crn_protocol::Seed;
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn ten_minutes_of_drift_and_a_tuning_error_leave_a_tenth_of_a_symbol_and_only_a_slip_is_one() {
+        let (mut tracker, mut rng) = (Tracker::default(), Seed(1).rng());
+        // 38 ppm, rising by 2 ppm in ten minutes, and a carrier that claims 0.2 ppm more.
+        let crystal = |seconds: f64| 38e-6 + 2e-6 * seconds / 600.0;
+        let ours = |seconds: f64| 2e6 * seconds * (1.0 + crystal(seconds / 2.0));
+        for step in 0..2000 {
+            let (seconds, slip) = (0.3 * f64::from(step), if step >= 1000 { 32_768.0 } else { 0.0 });
+            let fix = Instant { ours: ours(seconds), theirs: 2e6 * seconds + slip + rng.random_range(-0.15..0.15) };
+            let slipped = tracker.handle_fix(fix, crystal(seconds) + 2e-7 + rng.random_range(-3e-9..3e-9), 10.0);
+            assert_eq!(slipped.map(f64::round), (step == 1000).then_some(32_768.0));
+            let error = tracker.theirs(ours(seconds + 0.5)) - (2e6 * (seconds + 0.5) + slip);
+            assert!(error.abs() < if step % 1000 < 10 { 0.5 } else { 0.2 }, "{error} samples at {seconds} s");
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! From bursts in a node's stream to a radio's samples, with the crystal's error taken out.
+
+use crn_dsp::{Mixer, Resampler};
+use crn_phy::layout::{BURST_RMS, HALF_BANDWIDTH_HZ, SAMPLE_RATE_HZ};
+use crn_phy::side_band;
+use num_complex::Complex32;
+
+/// This much of each guard is left off a slot, so that a radio sees one burst end before the next begins. The rest
+/// gives its transients time to pass.
+pub(super) const LEFT_OFF: usize = 24;
+
+/// Samples for a radio to send.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Burst<'a> {
+    /// The radio's time of the first.
+    pub start: i64,
+    /// At the radio's rate.
+    pub samples: &'a [Complex32],
+}
+
+/// What makes a burst from this radio look as if it came from the base station's.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Correction {
+    pub(super) shift_hz: f64,
+    /// How much faster this radio's samples run, as a share.
+    pub(super) stretch: f64,
+}
+
+#[derive(Debug)]
+pub(super) struct Shaper {
+    rate_hz: f64,
+    up: Resampler,
+    /// Made on first use.
+    side_up: Option<Resampler>,
+    /// The latest burst, and its time from the stream's first sample.
+    samples: Vec<Complex32>,
+    start: i64,
+}
+
+impl Shaper {
+    pub(super) fn new(rate_hz: f64) -> Self {
+        let up = Resampler::for_bursts(SAMPLE_RATE_HZ, rate_hz, HALF_BANDWIDTH_HZ);
+        Self { rate_hz, up, side_up: None, samples: Vec::new(), start: 0 }
+    }
+
+    /// Makes a burst of `samples`, which have the stream's rate and power 1. It begins at `position` in the stream, to
+    /// a fraction of a sample.
+    pub(super) fn shape(&mut self, position: f64, samples: &[Complex32], correction: Correction) -> &mut Self {
+        let exact = position * self.rate_hz / SAMPLE_RATE_HZ;
+        self.start = exact.floor() as i64;
+        self.up.convert_stretched(samples, exact - exact.floor(), correction.stretch, &mut self.samples);
+        self.samples.iter_mut().for_each(|x| *x *= BURST_RMS);
+        Mixer::new(correction.shift_hz, self.rate_hz).apply(&mut self.samples);
+        self
+    }
+
+    /// The same for a whole slot.
+    pub(super) fn shape_slot(&mut self, position: f64, slot: &[Complex32], correction: Correction) -> &mut Self {
+        self.shape(position + LEFT_OFF as f64, &slot[LEFT_OFF..slot.len() - LEFT_OFF], correction)
+    }
+
+    /// Adds a ranging burst in the side band, from `position` on. Its symbols get the energy of the data's.
+    pub(super) fn add_side_band(&mut self, position: f64, ranging: &[Complex32], correction: Correction) {
+        let (rate_hz, mut side) = (self.rate_hz, Vec::new());
+        let half_bandwidth_hz = HALF_BANDWIDTH_HZ / side_band::SLOWDOWN;
+        let up =
+            self.side_up.get_or_insert_with(|| Resampler::for_bursts(side_band::RATE_HZ, rate_hz, half_bandwidth_hz));
+        let exact = position * rate_hz / SAMPLE_RATE_HZ - self.start as f64;
+        up.convert_stretched(ranging, exact.fract(), correction.stretch, &mut side);
+        Mixer::new(side_band::CENTRE_HZ + correction.shift_hz, rate_hz).apply(&mut side);
+        let rms = BURST_RMS / (side_band::SLOWDOWN as f32).sqrt();
+        self.samples.iter_mut().skip(exact as usize).zip(side).for_each(|(sum, x)| *sum += rms * x);
+    }
+
+    /// The burst, for a stream whose first sample has the radio's time `origin`.
+    pub(super) fn burst(&self, origin: Option<i64>) -> Burst<'_> {
+        Burst { start: origin.unwrap_or(0) + self.start, samples: &self.samples }
+    }
+}
