@@ -78,6 +78,11 @@ pub trait Receive: Send {
     fn unsized_losses(&self) -> u64 {
         0
     }
+
+    /// How many transfers so far were copies of earlier ones.
+    fn stale_transfers(&self) -> u64 {
+        0
+    }
 }
 
 /// The transmitting side. Dropping it stops the transmitter.

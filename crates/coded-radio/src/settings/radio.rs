@@ -47,10 +47,10 @@ pub struct RadioArgs {
     /// The carrier from the devices to the base station. It has no default
     #[arg(long, value_name = "HZ", value_parser = positive_hertz)]
     pub uplink_hz: Option<f64>,
-    /// The carrier of the base station's beacon. It has no default
+    /// The carrier of the base station's beacon, on timed radios. It has no default
     #[arg(long, value_name = "HZ", value_parser = positive_hertz)]
     pub downlink_hz: Option<f64>,
-    /// Samples a second, 1.4e6 or more [default: by a file's metadata, or 2e6]
+    /// Samples a second, 1.4e6 or more [default: by a file's metadata, or 2e6; 8e6 on a HackRF, 2.4e6 on an RTL-SDR]
     #[arg(long, value_name = "HZ", value_parser = positive_hertz)]
     pub sample_rate: Option<f64>,
     /// The receiver's gain [default: the driver's]
@@ -59,6 +59,9 @@ pub struct RadioArgs {
     /// The transmitter's gain [default: the driver's]
     #[arg(long, value_name = "DB", value_parser = values::number, allow_negative_numbers = true)]
     tx_gain_db: Option<f64>,
+    /// Switch a HackRF's amplifier on, for about 11 dB more. No gain does so by itself
+    #[arg(long)]
+    amp: bool,
     /// The connector to receive on, such as RX2 [default: the driver's]
     #[arg(long, value_name = "NAME")]
     rx_antenna: Option<String>,
@@ -69,6 +72,7 @@ pub struct RadioArgs {
     #[arg(long, value_name = "HZ", value_parser = positive_hertz)]
     bandwidth_hz: Option<f64>,
     /// Tune the local oscillators this far from the carriers, to keep their leakage out of the signal
+    /// [default: 1.5e6 on an untimed radio whose rate has room, else 0]
     #[arg(long, value_name = "HZ", value_parser = values::hertz, allow_hyphen_values = true)]
     lo_offset_hz: Option<f64>,
     /// The frequency reference: internal, external (10 MHz) or gpsdo. The lock is checked
@@ -87,13 +91,15 @@ pub struct RadioArgs {
 
 impl RadioArgs {
     /// Opens the radio and starts it. A file, and a base station with no downlink frequency, only listen.
+    ///
+    /// An untimed or half-duplex radio only listens as a base station, and only transmits as a device.
     pub fn open(&self, role: Role) -> Result<Link, Failure> {
         if let Some(file) = self.open_file()? {
             return self.start(file);
         }
         let settings = self.soapy_settings(role)?;
         let (rx_flag, tx_flag) = role.frequency_flags();
-        if settings.rx.frequency_hz.is_none() {
+        if role == Role::Base && settings.rx.frequency_hz.is_none() {
             return Err(Failure::input(format!("there is no frequency to listen on: give {rx_flag}")));
         }
         if role == Role::Device && settings.tx.frequency_hz.is_none() {
@@ -101,7 +107,13 @@ impl RadioArgs {
                 "there is no default frequency to transmit on: give {tx_flag} one that you may use"
             )));
         }
-        self.start(soapy::open(&settings)?.radio)
+        let radio = soapy::open(&settings)?.radio;
+        if radio.info().transfer_samples.is_some() && self.downlink_hz.is_some() {
+            tracing::warn!(
+                "--downlink-hz is ignored: this radio is untimed or half duplex, and serves only the uplink"
+            );
+        }
+        self.start(radio)
     }
 
     /// Starts a radio that is already open, with these blocks and this queue.
@@ -146,8 +158,10 @@ impl RadioArgs {
         settings.args = self.radio.clone().ok_or_else(|| {
             Failure::input("no radio is named: give --radio driver=NAME or --radio file:PATH. crn doctor lists radios")
         })?;
-        settings.sample_rate_hz = self.sample_rate.unwrap_or(SAMPLE_RATE_HZ);
-        check_rate(settings.sample_rate_hz)?;
+        settings.sample_rate_hz = self.sample_rate;
+        self.sample_rate.map_or(Ok(()), check_rate)?;
+        settings.one_way = if role == Role::Device { soapy::Way::Transmit } else { soapy::Way::Receive };
+        settings.amp = self.amp;
         self.check_band_plan()?;
         (settings.rx.frequency_hz, settings.tx.frequency_hz) = role.rx_and_tx(self.uplink_hz, self.downlink_hz);
         (settings.rx.gain_db, settings.tx.gain_db) = (self.rx_gain_db, self.tx_gain_db);

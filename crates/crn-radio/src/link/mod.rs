@@ -34,6 +34,8 @@ pub struct Faults {
     pub restarts: u64,
     /// How often an untimed transmitter reported that it ran dry. Each delays all that follows by whole transfers.
     pub underflows: u64,
+    /// Transfers that an untimed receiver delivered a second time, in place of new ones. They are passed on.
+    pub stale_transfers: u64,
 }
 
 /// A radio with its streams running. Dropping it stops the transmitter, and then reception.
@@ -136,7 +138,7 @@ fn no_receiver() -> Error {
 }
 
 fn no_transmitter() -> Error {
-    Error::Settings("this radio only receives: give --radio a real one, with --uplink-hz and --downlink-hz".into())
+    Error::Settings("this radio only receives: give --radio a timed, full-duplex one, and both frequencies".into())
 }
 
 pub(crate) fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), Error> {

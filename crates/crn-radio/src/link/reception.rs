@@ -15,6 +15,7 @@ struct Delivery {
     block: Block,
     restarts: u64,
     unsized_losses: u64,
+    stale_transfers: u64,
 }
 
 pub struct Reception {
@@ -60,11 +61,12 @@ impl Reception {
             return Ok(None);
         }
         let message = self.queue.recv_timeout(self.patience).map_err(|error| lost("receiver", error.is_timeout()))?;
-        let Some(Delivery { block, restarts, unsized_losses }) = message? else {
+        let Some(Delivery { block, restarts, unsized_losses, stale_transfers }) = message? else {
             self.at_end = true;
             return Ok(None);
         };
         (self.faults.restarts, self.unsized_losses) = (restarts, unsized_losses);
+        self.faults.stale_transfers = stale_transfers;
         if let Some(last) = self.current.take() {
             if block.start != last.end() {
                 self.faults.overflows += 1;
@@ -108,8 +110,14 @@ fn pump(mut receiver: Box<dyn Receive>, block_samples: usize, filled: &Sender<Me
     loop {
         let mut block = empty.try_recv().unwrap_or_default();
         let received = receiver.receive(&mut block, block_samples);
-        let (restarts, unsized_losses) = (receiver.restarts(), receiver.unsized_losses());
-        let message = received.map(|more| more.then_some(Delivery { block, restarts, unsized_losses }));
+        let message = received.map(|more| {
+            more.then_some(Delivery {
+                block,
+                restarts: receiver.restarts(),
+                unsized_losses: receiver.unsized_losses(),
+                stale_transfers: receiver.stale_transfers(),
+            })
+        });
         let is_last = !matches!(message, Ok(Some(_)));
         if filled.send(message).is_err() || is_last {
             return;

@@ -1,4 +1,4 @@
-//! Timed, full-duplex radios through SoapySDR. Without the cargo feature `soapy`, each call is an error that says so.
+//! Radios through SoapySDR. Without the cargo feature `soapy`, each call is an error that says so.
 
 #[cfg(not(feature = "soapy"))]
 mod absent;
@@ -10,4 +10,4 @@ mod settings;
 pub use self::absent::{list, open};
 #[cfg(feature = "soapy")]
 pub use self::driver::{list, open};
-pub use self::settings::{Chain, Opened, Settings};
+pub use self::settings::{Chain, Now, Opened, Settings, Way};

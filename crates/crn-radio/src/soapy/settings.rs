@@ -6,20 +6,35 @@
 pub struct Settings {
     /// SoapySDR's device string, which must hold `driver=`.
     pub args: String,
-    /// In both directions.
-    pub sample_rate_hz: f64,
+    /// In both directions. By default 2e6 on a timed radio, 8e6 on a HackRF, and 2.4e6 on another untimed one.
+    pub sample_rate_hz: Option<f64>,
+    /// The direction that an untimed or half-duplex radio is opened in. The other's settings are then ignored.
+    pub one_way: Way,
+    /// Switches a HackRF's amplifier on.
+    pub amp: bool,
     /// The receiver.
     pub rx: Chain,
     /// The transmitter, which is opened only if it has a frequency.
     pub tx: Chain,
     /// Of the analogue filters.
     pub bandwidth_hz: Option<f64>,
-    /// How far the local oscillators sit from the signal, to keep their leakage out of it.
+    /// How far the local oscillators sit from the signal, to keep their leakage out of it. An untimed radio is
+    /// offset in software, by default by 1.5 MHz if its rate has room.
     pub lo_offset_hz: Option<f64>,
     /// The frequency reference. Any but `internal` must lock.
     pub clock_source: Option<String>,
     /// The source of PPS. Any but `none` and `internal` must show edges.
     pub time_source: Option<String>,
+}
+
+/// A direction.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Way {
+    /// From the antenna.
+    #[default]
+    Receive,
+    /// To the antenna. A timed radio then needs no frequency to receive on: its receiver can serve only as its clock.
+    Transmit,
 }
 
 /// One direction's settings.
@@ -28,7 +43,7 @@ pub struct Settings {
 pub struct Chain {
     /// The carrier.
     pub frequency_hz: Option<f64>,
-    /// Over all stages.
+    /// Over all stages but a HackRF's amplifier.
     pub gain_db: Option<f64>,
     /// The connector, by the driver's name for it.
     pub antenna: Option<String>,
@@ -39,10 +54,19 @@ pub struct Chain {
 pub struct Opened {
     /// For [`Link::start`](crate::Link::start).
     pub radio: Box<dyn crate::Radio>,
+    /// The driver, by its own name for itself.
+    pub driver: String,
     /// The model, by the driver's name for it.
     pub hardware: String,
+    /// The version of its firmware, if it tells.
+    pub firmware: Option<String>,
     /// The settings as read back.
     pub actual: Settings,
-    /// Asks the radio for its time, in samples. The radio stays open until this is dropped too.
-    pub now: Box<dyn Fn() -> Result<i64, crate::Error> + Send>,
+    /// For an untimed radio with a transmitter, the [`Info::tx_queue_samples`](crate::Info) that it has as one.
+    pub tx_queue_samples: Option<usize>,
+    /// For a timed radio, which stays open until this is dropped too.
+    pub now: Option<Now>,
 }
+
+/// Asks a radio for its time, in samples.
+pub type Now = Box<dyn Fn() -> Result<i64, crate::Error> + Send>;

@@ -3,7 +3,9 @@
 use std::time::{Duration, Instant};
 
 use crn_base::{BaseStation, SlotGrid};
+use crn_dsp::Mixer;
 use crn_radio::Link;
+use crn_radio::soapy::Now;
 use num_complex::{Complex32, Complex64};
 use serde::Serialize;
 
@@ -16,9 +18,6 @@ const CLIPPED: f32 = 0.99;
 const BLOCKS_FOR_EACH_LATENCY: u64 = 16;
 /// Stands for the level of all zeros, since JSON has no infinity.
 const FLOOR_DB: f64 = -200.0;
-
-/// Asks a radio for its time, in samples.
-pub type Now<'a> = &'a (dyn Fn() -> Result<i64, crn_radio::Error> + Send);
 
 #[derive(Debug, Serialize)]
 pub struct Heard {
@@ -34,6 +33,7 @@ pub struct Heard {
     pub overflows: u64,
     pub lost_samples: u64,
     pub restarts: u64,
+    pub stale_transfers: u64,
 }
 
 #[derive(Default)]
@@ -55,11 +55,13 @@ impl Levels {
     }
 }
 
-pub fn listen(link: &mut Link, now: Option<Now>, seconds: f64) -> Result<Heard, Failure> {
+/// `shift_hz` is how far the samples were moved in software. That is undone for the levels, since DC and clipping
+/// happen at the converter.
+pub fn listen(link: &mut Link, now: Option<&Now>, shift_hz: f64, seconds: f64) -> Result<Heard, Failure> {
     let rate_hz = link.info().sample_rate_hz;
     let mut base = base_station(rate_hz)?;
     let (mut levels, mut latencies, mut busy) = (Levels::default(), Vec::new(), Duration::ZERO);
-    let mut blocks = 0;
+    let (mut blocks, mut mixer, mut converted) = (0, Mixer::new(-shift_hz, rate_hz), Vec::new());
     while (levels.samples as f64) < seconds * rate_hz
         && let Some(block) = link.receive()?
     {
@@ -67,7 +69,9 @@ pub fn listen(link: &mut Link, now: Option<Now>, seconds: f64) -> Result<Heard, 
             latencies.push(now()? - block.end());
         }
         blocks += 1;
-        levels.add(&block.samples);
+        converted.clone_from(&block.samples);
+        mixer.apply(&mut converted);
+        levels.add(&converted);
         let began = Instant::now();
         base.handle_samples(&block.samples);
         while base.poll_event().is_some() {}
@@ -88,6 +92,7 @@ pub fn listen(link: &mut Link, now: Option<Now>, seconds: f64) -> Result<Heard, 
         overflows: faults.overflows,
         lost_samples: faults.lost_samples,
         restarts: faults.restarts,
+        stale_transfers: faults.stale_transfers,
     })
 }
 
@@ -113,6 +118,10 @@ impl Heard {
             ),
             (!self.keeps_up(), "this host does not keep up: lower --sample-rate, or close other programs"),
             (self.restarts > 0, "reception stopped and had to be restarted: check the radio's cable and power"),
+            (
+                self.stale_transfers > 0,
+                "the driver repeated old samples, as it does when its reader is held up: close other programs",
+            ),
         ];
         checks.into_iter().filter_map(|(failed, problem)| failed.then_some(problem)).collect()
     }

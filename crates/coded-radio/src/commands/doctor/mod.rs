@@ -2,12 +2,15 @@
 
 mod listen;
 mod report;
+mod untimed;
 
-use crn_radio::{Link, soapy};
+use crn_radio::Link;
+use crn_radio::soapy::{self, Now, Opened};
 use serde_json::json;
 
-use self::listen::{Now, listen};
+use self::listen::{Heard, listen};
 use self::report::{ReadBack, Report};
+use self::untimed::Untimed;
 use crate::failure::Failure;
 use crate::output::{Output, counted};
 use crate::settings::{RadioArgs, Role, values};
@@ -17,6 +20,8 @@ use crate::settings::{RadioArgs, Role, values};
   crn doctor
   crn doctor --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP
   crn doctor --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP --downlink-hz DOWN --transmit
+  crn doctor --config hw/hackrf.toml --uplink-hz UP
+  crn doctor --config hw/hackrf.toml --uplink-hz UP --role device --transmit
 
 Without --radio it lists radios. It exits with 1 if the radio clips or stalls, or this host does not keep up.")]
 pub struct Args {
@@ -26,7 +31,7 @@ pub struct Args {
     /// The end of the network to tune for [default: base, or device if there is only a downlink frequency]
     #[arg(long, ignore_case = true)]
     role: Option<Role>,
-    /// Also measure the turnaround. This keys the transmitter, with bursts of zeros
+    /// Also measure the turnaround, or an untimed radio's underflows. This keys the transmitter, with zeros
     #[arg(long, requires = "radio")]
     transmit: bool,
     /// How long to listen, from 0.01 to 3600
@@ -43,6 +48,7 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let report = args.examine()?;
     output.record("summary", &report)?;
     report.describe(output)?;
+    report.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     if report.problems.is_empty() { Ok(()) } else { Err(Failure::Running(report.problems.join("; "))) }
 }
 
@@ -64,43 +70,85 @@ impl Args {
         if let Some(file) = self.radio.open_file()? {
             let info = file.info();
             let (sample_rate, rx_frequency_hz) = (info.sample_rate_hz, info.rx_frequency_hz);
-            let settings = ReadBack { hardware: "a file".into(), sample_rate, rx_frequency_hz, ..ReadBack::default() };
-            return self.measure(self.radio.start(file)?, None, settings);
+            let settings = ReadBack {
+                hardware: "a file".into(),
+                mode: "file",
+                sample_rate,
+                rx_frequency_hz,
+                ..ReadBack::default()
+            };
+            return self.examine_link(self.radio.start(file)?, None, settings);
         }
-        let opened = soapy::open(&self.settings()?)?;
-        let settings = ReadBack::new(opened.hardware, opened.actual);
-        self.measure(self.radio.start(opened.radio)?, Some(&*opened.now), settings)
+        let asked = self.settings()?;
+        let opened = soapy::open(&asked)?;
+        let Some(now) = &opened.now else { return self.examine_untimed(opened, asked) };
+        let settings = ReadBack::new(&opened);
+        self.examine_link(self.radio.start(opened.radio)?, Some(now), settings)
+    }
+
+    fn role(&self) -> Role {
+        let has_only_downlink = self.radio.uplink_hz.is_none() && self.radio.downlink_hz.is_some();
+        self.role.unwrap_or(if has_only_downlink { Role::Device } else { Role::Base })
     }
 
     fn settings(&self) -> Result<soapy::Settings, Failure> {
-        let has_only_downlink = self.radio.uplink_hz.is_none() && self.radio.downlink_hz.is_some();
-        let role = self.role.unwrap_or(if has_only_downlink { Role::Device } else { Role::Base });
-        let mut settings = self.radio.soapy_settings(role)?;
+        let (rx_flag, tx_flag) = self.role().frequency_flags();
+        let mut settings = self.radio.soapy_settings(self.role())?;
+        // Every radio is listened to first, and a device with no downlink listens where it would transmit.
+        settings.one_way = soapy::Way::Receive;
+        settings.rx.frequency_hz = settings.rx.frequency_hz.or(self.radio.uplink_hz);
         if settings.rx.frequency_hz.is_none() {
-            tracing::warn!("with no {}, the levels are of wherever the radio is tuned", role.frequency_flags().0);
+            tracing::warn!("with no {rx_flag}, the levels are of wherever the radio is tuned");
         }
         if !self.transmit {
             settings.tx.frequency_hz = None;
         } else if settings.tx.frequency_hz.is_none() {
-            let (_, flag) = role.frequency_flags();
+            let or = if self.role() == Role::Base { ", or --role device to try the uplink" } else { "" };
             return Err(Failure::input(format!(
-                "--transmit has no default frequency: give {flag} one that you may use"
+                "--transmit has no default frequency: give {tx_flag} one that you may use{or}"
             )));
         }
         Ok(settings)
     }
 
-    fn measure(&self, mut link: Link, now: Option<Now>, settings: ReadBack) -> Result<Report, Failure> {
-        let heard = listen(&mut link, now, self.listen_seconds)?;
+    fn examine_link(&self, mut link: Link, now: Option<&Now>, settings: ReadBack) -> Result<Report, Failure> {
+        let heard = listen(&mut link, now, 0.0, self.listen_seconds)?;
         let turnaround = self.transmit.then(|| link.measure_turnaround()).transpose()?;
-        Ok(Report {
+        let turnaround_ms = turnaround.map(|samples| samples as f64 * 1e3 / settings.sample_rate);
+        Ok(Report { turnaround_ms, ..self.report(settings, heard, Untimed::default()) })
+    }
+
+    /// Such a radio has one direction at a time, so it is closed and opened again to transmit.
+    fn examine_untimed(&self, opened: Opened, mut asked: soapy::Settings) -> Result<Report, Failure> {
+        if self.transmit && self.role() == Role::Base {
+            return Err(Failure::input(
+                "an untimed radio never transmits as a base station: give --role device, or leave out --transmit",
+            ));
+        }
+        let (mut settings, mut untimed) = (ReadBack::new(&opened), Untimed::expected(&opened));
+        let shift_hz = settings.lo_offset_hz.unwrap_or(0.0);
+        let heard = listen(&mut self.radio.start(opened.radio)?, None, shift_hz, self.listen_seconds)?;
+        if self.transmit {
+            asked.one_way = soapy::Way::Transmit;
+            let Opened { radio, actual: soapy::Settings { tx, .. }, .. } = soapy::open(&asked)?;
+            (settings.tx_frequency_hz, settings.tx_gain_db) = (tx.frequency_hz, tx.gain_db);
+            settings.tx_antenna = tx.antenna;
+            untimed.try_transmitter(self.radio.start(radio)?, self.listen_seconds)?;
+        }
+        Ok(self.report(settings, heard, untimed))
+    }
+
+    fn report(&self, settings: ReadBack, heard: Heard, untimed: Untimed) -> Report {
+        Report {
             radio: self.radio.radio.clone().unwrap_or_default(),
-            turnaround_ms: turnaround.map(|samples| samples as f64 * 1e3 / settings.sample_rate),
+            turnaround_ms: None,
             keeps_up: heard.keeps_up(),
-            problems: heard.problems(),
+            problems: heard.problems().into_iter().chain(untimed.problem()).collect(),
+            warnings: untimed.warnings(),
             settings,
             heard,
-        })
+            untimed,
+        }
     }
 }
 

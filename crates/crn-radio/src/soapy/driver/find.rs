@@ -1,8 +1,8 @@
 //! From a device string to an open device, or to the reason why there is none.
 
-use soapysdr::{Args, Device, Direction};
+use soapysdr::{Args, Device};
 
-use super::{describe, within_time};
+use super::{describe, untimed, within_time};
 use crate::Error;
 
 /// The device strings of the radios that match `filter`. An empty one asks every driver, network ones included.
@@ -34,7 +34,7 @@ fn parse(text: &str) -> Result<Args, Error> {
         .collect()
 }
 
-/// Opens the device, if it can keep slots.
+/// Opens the device.
 pub fn device(text: &str) -> Result<Device, Error> {
     let args = parse(text)?;
     let Some(driver) = args.get("driver").filter(|driver| !driver.is_empty()) else {
@@ -42,6 +42,9 @@ pub fn device(text: &str) -> Result<Device, Error> {
             "--radio names no driver: add one, as in driver=uhd. crn doctor lists radios".into(),
         ));
     };
+    if let ("hackrf", Some(serial)) = (driver, args.get("serial")) {
+        untimed::check_serial(serial)?;
+    }
     let device = Device::new(parse(text)?).map_err(|error| match describe(&error) {
         cause if cause.contains("make() no match") => missing_driver(driver),
         cause => missing_radio(text, &args, &cause),
@@ -50,13 +53,14 @@ pub fn device(text: &str) -> Result<Device, Error> {
     if let Some((asked, found)) = args.get("serial").zip(info.get("serial")).filter(|(asked, found)| asked != found) {
         return Err(missing_radio(text, &args, &format!("the driver opened serial {found} in place of {asked}")));
     }
-    check_abilities(&device, text)?;
     Ok(device)
 }
 
 fn missing_driver(driver: &str) -> Error {
     let cure = match driver {
         "crnair" => "Run scripts/build-virtual-radio, and set SOAPY_SDR_PLUGIN_PATH to the folder that it prints",
+        "hackrf" => "Install soapysdr-module-hackrf",
+        "rtlsdr" => "Install soapysdr-module-rtlsdr",
         _ => "Install its module (for a USRP, soapysdr-module-uhd), or add its folder to SOAPY_SDR_PLUGIN_PATH",
     };
     Error::Settings(format!("SoapySDR has no driver {driver:?}. {cure}. crn doctor lists the radios in reach"))
@@ -70,22 +74,4 @@ fn missing_radio(text: &str, args: &Args, cause: &str) -> Error {
         format!("Give --radio one that is present and free, such as {}. crn doctor lists radios", others.join(" or "))
     };
     Error::Settings(format!("cannot open the radio {text}: {}. {cure}", cause.trim_end_matches('.')))
-}
-
-fn check_abilities(device: &Device, text: &str) -> Result<(), Error> {
-    let has = |direction| device.num_channels(direction).is_ok_and(|channels| channels > 0);
-    let lacks = [
-        (!device.has_hardware_time(None).unwrap_or(false), "has no hardware time"),
-        (has(Direction::Tx) && !device.full_duplex(Direction::Rx, 0).unwrap_or(false), "is half duplex"),
-        (!has(Direction::Rx), "cannot receive"),
-    ];
-    let lacks: Vec<&str> = lacks.into_iter().filter_map(|(lacks, what)| lacks.then_some(what)).collect();
-    if lacks.is_empty() {
-        return Ok(());
-    }
-    Err(Error::Settings(format!(
-        "the radio {text} {}, so it cannot keep slots. Use a timed, full-duplex one, such as a USRP. \
-         This one may still play files from crn run --sinks, or record one for crn decode",
-        lacks.join(" and ")
-    )))
 }

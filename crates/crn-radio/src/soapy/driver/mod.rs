@@ -8,6 +8,7 @@ mod reference;
 mod tests;
 mod transmitter;
 mod tune;
+mod untimed;
 
 use std::time::Duration;
 
@@ -19,10 +20,14 @@ pub use self::find::list;
 use self::receiver::Receiver;
 use self::transmitter::Transmitter;
 use self::tune::Tuner;
-use super::{Chain, Opened, Settings};
+use super::{Chain, Now, Opened, Settings, Way};
 use crate::link::spawn;
 use crate::{Error, Info, Radio, Streams, Transmit};
 
+/// On a timed radio: the waveform's own.
+const DEFAULT_RATE_HZ: f64 = 2e6;
+/// How far from the uplink a receiver that only keeps time is tuned, so that its oscillator stays out of the signal.
+const PARKING_HZ: f64 = 20e6;
 /// The longest that one read or write may wait.
 const CALL_TIMEOUT_US: i64 = 100_000;
 /// An air in virtual time stands still while any process on it does, so a few seconds of silence are no fault.
@@ -51,13 +56,43 @@ pub fn open(settings: &Settings) -> Result<Opened, Error> {
     let settings = settings.clone();
     within_time(move || {
         let device = find::device(&settings.args)?;
-        let actual = configure(&device, &settings)?;
-        let (rx_frequency_hz, tx_frequency_hz) = (actual.rx.frequency_hz, actual.tx.frequency_hz);
-        let info = Info { rx_frequency_hz, tx_frequency_hz, ..Info::new(actual.sample_rate_hz) };
+        let (driver, hardware) = (device.driver_key().unwrap_or_default(), device.hardware_key().unwrap_or_default());
+        let firmware = device.hardware_info().ok().and_then(|info| info.get("version").map(str::to_owned));
+        if settings.amp && !untimed::is_hackrf(&device) {
+            return Err(Error::Settings("--amp is for a HackRF, and this radio is not one: leave it out".into()));
+        }
+        if !is_timed(&device) {
+            let (radio, actual) = untimed::open(&device, &settings)?;
+            let transfer_samples = radio.info.transfer_samples.filter(|_| has(&device, Direction::Tx));
+            let tx_queue_samples = transfer_samples.map(|samples| untimed::tx_queue_samples(&device, samples));
+            let radio = Box::new(radio);
+            return Ok(Opened { radio, driver, hardware, firmware, actual, tx_queue_samples, now: None });
+        }
+        let (actual, info) = configure(&device, &settings)?;
+        let clock = Clock::new(info.sample_rate_hz);
         let radio = Box::new(SoapyRadio { streams: streams(&device, &info)?, info });
-        let (hardware, clock) = (device.hardware_key().unwrap_or_default(), Clock::new(actual.sample_rate_hz));
-        Ok(Opened { radio, hardware, actual, now: Box::new(move || now(device.clone(), clock)) })
+        let now: Now = Box::new(move || now(device.clone(), clock));
+        Ok(Opened { radio, driver, hardware, firmware, actual, tx_queue_samples: None, now: Some(now) })
     })
+}
+
+/// An RTL-SDR claims hardware time, but only counts the transfers that reach the host. It does not claim full duplex.
+fn is_timed(device: &Device) -> bool {
+    device.has_hardware_time(None).unwrap_or(false)
+        && has(device, Direction::Rx)
+        && device.full_duplex(Direction::Rx, 0).unwrap_or(false)
+}
+
+fn has(device: &Device, direction: Direction) -> bool {
+    device.num_channels(direction).is_ok_and(|channels| channels > 0)
+}
+
+fn no_transmitter() -> Error {
+    Error::Settings("the radio has no transmitter: use another, or use it as a base station that only listens".into())
+}
+
+fn no_stream(error: soapysdr::Error) -> Error {
+    Error::Failed(format!("the radio opens no stream ({}). Close any other program that uses it", describe(&error)))
 }
 
 fn now(device: Device, clock: Clock) -> Result<i64, Error> {
@@ -67,43 +102,48 @@ fn now(device: Device, clock: Clock) -> Result<i64, Error> {
 }
 
 /// The reference comes first, since all else derives from it, and the filters last, since a new rate resets them.
-fn configure(device: &Device, asked: &Settings) -> Result<Settings, Error> {
+fn configure(device: &Device, asked: &Settings) -> Result<(Settings, Info), Error> {
     let rx = Tuner { device, direction: Direction::Rx };
     let tx = asked.tx.frequency_hz.map(|_| Tuner { device, direction: Direction::Tx });
-    if tx.is_some() && !device.num_channels(Direction::Tx).is_ok_and(|channels| channels > 0) {
-        return Err(Error::Settings(
-            "the radio has no transmitter: use another, or give it only a frequency to listen on".into(),
-        ));
+    if tx.is_some() && !has(device, Direction::Tx) {
+        return Err(no_transmitter());
     }
+    let rate_hz = asked.sample_rate_hz.unwrap_or(DEFAULT_RATE_HZ);
     let mut actual = asked.clone();
     actual.clock_source = reference::select_clock(device, asked.clock_source.as_deref())?;
     actual.time_source = reference::select_time(device, asked.time_source.as_deref())?;
     // One direction's rate can move the master clock, and with it the other's, so both are set before either is read.
-    tx.iter().chain([&rx]).try_for_each(|tuner| tuner.set_rate(asked.sample_rate_hz))?;
-    actual.sample_rate_hz = rx.check_rate(asked.sample_rate_hz)?;
-    actual.rx = rx.tune(&asked.rx, asked)?;
+    tx.iter().chain([&rx]).try_for_each(|tuner| tuner.set_rate(rate_hz))?;
+    let mut info = Info::new(rx.check_rate(rate_hz)?);
+    actual.sample_rate_hz = Some(info.sample_rate_hz);
+    actual.rx = match asked.tx.frequency_hz {
+        Some(tx_hz) if asked.one_way == Way::Transmit && asked.rx.frequency_hz.is_none() => {
+            let frequency_hz = [tx_hz + PARKING_HZ, tx_hz - PARKING_HZ].into_iter().find(|&hz| rx.reaches(hz));
+            Chain { frequency_hz: None, ..rx.tune(&Chain { frequency_hz, ..asked.rx.clone() }, asked)? }
+        }
+        _ => rx.tune(&asked.rx, asked)?,
+    };
     actual.bandwidth_hz = rx.bandwidth(asked.bandwidth_hz)?;
     actual.tx = Chain::default();
     if let Some(tx) = tx {
-        tx.check_rate(asked.sample_rate_hz)?;
+        tx.check_rate(rate_hz)?;
         actual.tx = tx.tune(&asked.tx, asked)?;
         tx.bandwidth(asked.bandwidth_hz)?;
     }
-    Ok(actual)
+    (info.rx_frequency_hz, info.tx_frequency_hz) = (actual.rx.frequency_hz, actual.tx.frequency_hz);
+    Ok((actual, info))
 }
 
 /// Reception is left for its own thread to activate, so that nothing overflows before anyone reads.
 fn streams(device: &Device, info: &Info) -> Result<Streams, Error> {
-    let failed = |error| {
-        Error::Failed(format!("the radio opens no stream ({}). Close any other program that uses it", describe(&error)))
-    };
     let clock = Clock::new(info.sample_rate_hz);
-    let receiver = Receiver::new(device.rx_stream::<Complex32>(&[0]).map_err(failed)?, clock, RX_STALL);
+    let receiver = Receiver::new(device.rx_stream::<Complex32>(&[0]).map_err(no_stream)?, clock, RX_STALL);
     let mut transmitter: Option<Box<dyn Transmit>> = None;
     if info.tx_frequency_hz.is_some() {
         // By default a USRP drops only a burst's late packets, and sends the rest.
-        let mut stream = device.tx_stream_args::<Complex32, _>(&[0], "underflow_policy=next_burst").map_err(failed)?;
-        stream.activate(None).map_err(failed)?;
+        let mut stream =
+            device.tx_stream_args::<Complex32, _>(&[0], "underflow_policy=next_burst").map_err(no_stream)?;
+        stream.activate(None).map_err(no_stream)?;
         transmitter = Some(Box::new(Transmitter::new(stream, clock, TX_STALL)));
     }
     Ok((Some(Box::new(receiver)), transmitter))

@@ -63,12 +63,7 @@ impl<S: Stream> Receiver<S> {
             self.is_started = false;
             outcome = self.read_before_stall(buffer);
         }
-        let (count, ns) = outcome.map_err(|cause| {
-            Error::Failed(format!(
-                "the radio has stopped delivering samples ({cause}), and {MAX_RESTARTS} restarts did not help. \
-                 Check its cable and power, or that its air is running"
-            ))
-        })?;
+        let (count, ns) = outcome.map_err(|cause| stopped(&cause))?;
         Ok((self.place(ns, count)?, count))
     }
 
@@ -134,4 +129,11 @@ impl<S: Stream> Receive for Receiver<S> {
     fn restarts(&self) -> u64 {
         self.restarts
     }
+}
+
+pub fn stopped(cause: &str) -> Error {
+    Error::Failed(format!(
+        "the radio has stopped delivering samples ({cause}), and {MAX_RESTARTS} restarts did not help. \
+         Check its cable and power, or that its air is running"
+    ))
 }

@@ -52,7 +52,6 @@ impl<S: Stream> Transmitter<S> {
 
 impl<S: Stream> Transmit for Transmitter<S> {
     fn transmit(&mut self, start: i64, samples: &[Complex32]) -> Result<(), Error> {
-        let clamp = |x: f32| if x.is_nan() { 0.0 } else { x.clamp(-FULL_SCALE, FULL_SCALE) };
         self.clamped.clear();
         self.clamped.extend(samples.iter().map(|z| Complex32::new(clamp(z.re), clamp(z.im))));
         self.bursts += 1;
@@ -90,6 +89,10 @@ impl<S: Stream> Transmit for Transmitter<S> {
     }
 }
 
-fn refused(cause: &str) -> Error {
+pub fn clamp(x: f32) -> f32 {
+    if x.is_nan() { 0.0 } else { x.clamp(-FULL_SCALE, FULL_SCALE) }
+}
+
+pub fn refused(cause: &str) -> Error {
     Error::Failed(format!("the radio cannot transmit ({cause}). Check its cable and power, or that its air is running"))
 }

@@ -49,7 +49,7 @@ impl Tuner<'_> {
         })
     }
 
-    fn antenna(&self, asked: Option<&str>) -> Result<Option<String>, Error> {
+    pub fn antenna(&self, asked: Option<&str>) -> Result<Option<String>, Error> {
         let Self { device, direction } = *self;
         let Some(asked) = asked else { return Ok(device.antenna(direction, 0).ok().filter(|name| !name.is_empty())) };
         let flag = format!("--{}-antenna", self.name());
@@ -69,16 +69,8 @@ impl Tuner<'_> {
             .and_then(|()| device.frequency(direction, 0))
             .map_err(refusal("--uplink-hz or --downlink-hz"))?;
         if (actual - hz).abs() > FREQUENCY_TOLERANCE_HZ {
-            let ranges = device.frequency_range(direction, 0).unwrap_or_default();
-            let ranges = ranges.iter().map(|range| format!(", {} to {} MHz", range.minimum / 1e6, range.maximum / 1e6));
-            return Err(Error::Settings(format!(
-                "the radio tuned its {} to {} MHz in place of {}. Keep --uplink-hz, --downlink-hz and --lo-offset-hz \
-                 within its range{}",
-                self.name(),
-                actual / 1e6,
-                hz / 1e6,
-                ranges.collect::<String>()
-            )));
+            let what = format!("tuned its {} to {} MHz in place of {}", self.name(), actual / 1e6, hz / 1e6);
+            return Err(self.out_of_range(&what));
         }
         if let Some(offset) = lo_offset_hz
             && let Ok(lo_hz) = device.component_frequency(direction, 0, "RF")
@@ -87,6 +79,38 @@ impl Tuner<'_> {
             tracing::warn!("the radio ignored --lo-offset-hz: its {} oscillator may leak into the signal", self.name());
         }
         Ok(Some(actual))
+    }
+
+    /// Tunes with no offset. The range is checked first, since SoapyHackRF reads back whatever it is given.
+    pub fn oscillator(&self, hz: f64) -> Result<(), Error> {
+        if !self.reaches(hz) {
+            return Err(self.out_of_range(&format!("cannot tune its oscillator to {} MHz", hz / 1e6)));
+        }
+        self.frequency(Some(hz), None).map(drop)
+    }
+
+    /// A driver that tells no range is taken to reach anywhere.
+    pub fn reaches(&self, hz: f64) -> bool {
+        let ranges = self.device.frequency_range(self.direction, 0).unwrap_or_default();
+        ranges.is_empty() || ranges.iter().any(|range| (range.minimum..=range.maximum).contains(&hz))
+    }
+
+    fn out_of_range(&self, what: &str) -> Error {
+        let ranges = self.device.frequency_range(self.direction, 0).unwrap_or_default();
+        let ranges = ranges.iter().map(|range| format!(", {} to {} MHz", range.minimum / 1e6, range.maximum / 1e6));
+        Error::Settings(format!(
+            "the radio {what}. Keep --uplink-hz, --downlink-hz and --lo-offset-hz within its range{}",
+            ranges.collect::<String>()
+        ))
+    }
+
+    /// Automatic gain would follow the bursts, and an RTL-SDR ignores a gain until it is told to take one.
+    pub fn manual_gain(&self, asked: Option<f64>) -> Result<Option<f64>, Error> {
+        let Self { device, direction } = *self;
+        if asked.is_some() && device.has_gain_mode(direction, 0).unwrap_or(false) {
+            device.set_gain_mode(direction, 0, false).map_err(refusal(&format!("--{}-gain-db", self.name())))?;
+        }
+        self.gain(asked)
     }
 
     fn gain(&self, asked: Option<f64>) -> Result<Option<f64>, Error> {
@@ -103,6 +127,14 @@ impl Tuner<'_> {
             "the radio's gain became {actual} dB in place of {db}. Give {flag} from {} to {}, or leave it out",
             range.minimum, range.maximum
         )))
+    }
+
+    /// Returns whichever of its filters the radio chose.
+    pub fn nearest_bandwidth(&self, asked: Option<f64>) -> Result<Option<f64>, Error> {
+        if let Some(hz) = asked {
+            self.device.set_bandwidth(self.direction, 0, hz).map_err(refusal("--bandwidth-hz"))?;
+        }
+        self.bandwidth(None)
     }
 
     /// Filters come in steps or are fixed, and a wider one only lets more noise in, so that is not an error.
