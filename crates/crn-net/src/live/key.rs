@@ -27,6 +27,9 @@ pub(super) enum Purpose {
 }
 
 impl Key {
+    /// Everybody's. A tag under it shows only that two nodes mean the same session.
+    pub(super) const PUBLIC: Self = Self([0; 32]);
+
     /// The key that follows from `secret`, which should hold 128 bits of chance or more.
     pub fn derive(secret: &[u8]) -> Self {
         Self(blake3::derive_key("coded-radio live link, version 1", secret))

@@ -2,7 +2,7 @@
 
 use crn_phy::RANGING_BYTES;
 
-use super::key::{self, Key, Purpose};
+use super::key::{self, Key, Purpose, Tag};
 
 const VERSION: u8 = 1;
 /// A reserved slot holds this many requests, each with 130 µs to spare on both sides.
@@ -30,13 +30,12 @@ impl Request {
         300.0 + 1560.0 * f32::from(self.window)
     }
 
-    /// The tag covers the session and the slot, so that a recorded request is worthless in any other.
     pub(super) fn to_bytes(self, key: Option<&Key>, session: u32, slot: u64) -> [u8; RANGING_BYTES] {
         let mut bytes = [0; RANGING_BYTES];
         let (signed, tag) = bytes.split_at_mut(SIGNED_BYTES);
         signed[..3].copy_from_slice(&[VERSION, self.device, self.window | u8::from(self.cold) << 7]);
         signed[3..].copy_from_slice([self.boot, self.resume_seq, self.nonce].map(u32::to_be_bytes).as_flattened());
-        tag.copy_from_slice(&key::tag(key, Purpose::Ranging, session, &[&slot.to_be_bytes(), signed]));
+        tag.copy_from_slice(&tag_of(signed, key, session, slot));
         bytes
     }
 
@@ -52,10 +51,14 @@ impl Request {
             window: flags & 0x7F,
             cold: flags >> 7 == 1,
         };
-        let genuine =
-            key.is_none() || key::same(*tag, key::tag(key, Purpose::Ranging, session, &[&slot.to_be_bytes(), signed]));
-        (genuine && request.window < WINDOWS).then_some(request)
+        (key::same(*tag, tag_of(signed, key, session, slot)) && request.window < WINDOWS).then_some(request)
     }
+}
+
+/// Covers the session and the slot, even in an open network: a request that was still queued when its base station
+/// died would have the next one wait for packets that are gone.
+fn tag_of(signed: &[u8], key: Option<&Key>, session: u32, slot: u64) -> Tag {
+    key::tag(key.or(Some(&Key::PUBLIC)), Purpose::Ranging, session, &[&slot.to_be_bytes(), signed])
 }
 
 #[cfg(test)]
@@ -64,10 +67,11 @@ mod tests {
 
     #[test]
     fn a_request_is_good_only_in_its_own_session_and_slot() {
-        let (key, request) =
-            (Key::derive(b"k"), Request { device: 3, boot: 4, resume_seq: 5, nonce: 6, window: 5, cold: true });
-        let bytes = request.to_bytes(Some(&key), 10, 20);
-        let read = |session, slot| Request::from_bytes(&bytes, Some(&key), session, slot);
-        assert_eq!([read(10, 20), read(11, 20), read(10, 21)], [Some(request), None, None]);
+        let request = Request { device: 3, boot: 4, resume_seq: 5, nonce: 6, window: 5, cold: true };
+        for key in [Some(&Key::derive(b"k")), None] {
+            let bytes = request.to_bytes(key, 10, 20);
+            let read = |session, slot| Request::from_bytes(&bytes, key, session, slot);
+            assert_eq!([read(10, 20), read(11, 20), read(10, 21)], [Some(request), None, None]);
+        }
     }
 }

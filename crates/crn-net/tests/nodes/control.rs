@@ -127,7 +127,8 @@ fn forged_altered_and_replayed_acknowledgements_drop_nothing_under_a_key() {
             for (mut datagram, index) in genuine.iter().cycle().cloned().zip(0..40) {
                 // The next packet to write ends 72 bytes from the end, before the held packets and the tag.
                 let length = datagram.bytes.len();
-                datagram.bytes[if index < 20 { length - 73 } else { length - index - 10 }] ^= 1 << (index % 3);
+                let byte = &mut datagram.bytes[if index < 20 { length - 73 } else { length - index - 10 }];
+                *byte = byte.wrapping_add(1);
                 forged.push(datagram);
             }
             network.datagrams.splice(..0, forged);

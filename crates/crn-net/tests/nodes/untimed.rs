@@ -159,13 +159,15 @@ impl Network {
     }
 
     /// Runs until `done`, and says how many seconds that took. `meddle` comes before each step.
+    #[track_caller]
     pub fn run_until(&mut self, mut meddle: impl FnMut(&mut Self), done: impl Fn(&Self) -> bool) -> f64 {
         let steps = (1..30 * STEPS_A_SECOND).find(|_| {
             meddle(self);
             self.step(|_| {});
             done(self)
         });
-        steps.expect("30 s are enough") as f64 / STEPS_A_SECOND as f64
+        steps.unwrap_or_else(|| panic!("stuck at {:?}", self.devices.first().map(|member| member.node.status()))) as f64
+            / STEPS_A_SECOND as f64
     }
 
     pub fn seqs(&self, device: u8) -> Vec<u32> {

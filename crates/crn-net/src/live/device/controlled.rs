@@ -22,7 +22,7 @@ const HELLO_SAMPLES: f64 = 0.1 * SAMPLE_RATE_HZ;
 /// A device whose feedback is this many slots overdue (40 ms) sends no data.
 const SILENT_AFTER: u64 = 8;
 /// After this long without an update it stops ranging too.
-const LOST_AFTER_SAMPLES: f64 = SAMPLE_RATE_HZ;
+const LOST_AFTER_SAMPLES: f64 = 0.5 * SAMPLE_RATE_HZ;
 /// Where in a slot a side-band burst begins.
 const SIDE_BAND_START: f64 = 600.0;
 
