@@ -15,7 +15,7 @@ pub const SLOTS_PER_SECOND: usize = SYMBOL_RATE / SLOT_SYMBOLS;
 /// More packets than any test waits for.
 pub const ENDLESS: &str = "--generate 100000000";
 
-static DRIVER_FOLDER: LazyLock<String> = LazyLock::new(|| {
+pub static DRIVER_FOLDER: LazyLock<String> = LazyLock::new(|| {
     let built = Command::new(workspace_root().join("scripts/build-virtual-radio")).output().unwrap();
     assert!(built.status.success(), "building the virtual radio: {}", String::from_utf8_lossy(&built.stderr));
     String::from_utf8(built.stdout).unwrap().trim().to_owned()

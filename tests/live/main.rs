@@ -3,12 +3,18 @@
 //! `cargo test --features soapy --test live -- --ignored` runs the long forms.
 
 mod bench;
+mod doctor;
 mod faults;
+mod hackrf;
 mod keys;
 mod messages;
+mod namespaces;
 mod offline;
 mod process;
+mod proxy;
 mod restarts;
+mod rig;
+mod stand_in;
 #[allow(dead_code, reason = "the end-to-end tests use the rest")]
 #[path = "../support/mod.rs"]
 mod support;

@@ -115,6 +115,13 @@ impl Process {
         summary[key].as_f64().unwrap_or_else(|| panic!("no number {key:?} in {summary}"))
     }
 
+    /// The most memory that a running process has had resident.
+    pub fn peak_resident_bytes(&self) -> usize {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).expect("a running process");
+        1024 * line.trim_end_matches("kB").trim().parse::<usize>().unwrap()
+    }
+
     pub fn report(&self) -> Report {
         Report::parse(self.lines.iter().map(|line| format!("{line}\n")).collect::<String>().as_bytes())
     }

@@ -1,10 +1,12 @@
 //! `scripts/testbed`, as a user runs it.
 
+use std::collections::BTreeSet;
 use std::process::Command;
 use std::time::Duration;
 
-use crate::bench::{message, printed, take_turn};
+use crate::bench::{SLOTS_PER_SECOND, message, printed, take_turn};
 use crate::process::Process;
+use crate::rig::JOIN_SECONDS;
 use crate::support::cli::Scratch;
 use crate::support::report::Kind;
 use crate::support::workspace_root;
@@ -15,20 +17,47 @@ fn testbed(scratch: &Scratch, arguments: &str) -> Process {
     Process::start("scripts/testbed", command)
 }
 
-#[test]
-fn eight_devices_deliver_a_file() {
-    let (_turn, scratch, sent) = (take_turn(), Scratch::new(), message(1, 5_000));
+/// Has every device deliver one file, and checks the files and the packet lines.
+fn deliver(radios: &str, devices: u8, length: usize) -> Process {
+    let (_turn, scratch, sent) = (take_turn(), Scratch::new(), message(1, length));
     scratch.write("message.bin", &sent);
-    let mut run = testbed(&scratch, "--radio usrp --devices 8 --send message.bin --out received --json");
+    let mut run = testbed(&scratch, &format!("{radios} --devices {devices} --send message.bin --out received --json"));
     run.patience = Duration::from_secs(240);
     let report = run.exits(0).report();
-    assert_eq!(run.seen("joined").len(), 8);
-    for id in 0..8 {
+    let joined: BTreeSet<_> = run.seen("joined").iter().map(|line| line["device"].as_u64()).collect();
+    assert_eq!(joined.len(), usize::from(devices));
+    for id in 0..devices {
         assert!(scratch.read(&format!("received/device-{id}.bin")) == sent, "the file of device {id} differs");
         assert!(printed(&report, id) == sent, "the packet lines of device {id} differ");
     }
+    run
+}
+
+#[test]
+fn eight_devices_deliver_a_file() {
+    let run = deliver("--radio usrp", 8, 5_000);
+    let report = run.report();
+    assert_eq!(run.seen("joined").len(), 8);
     assert!(report.epochs_of(Kind::Successful).any(|epoch| epoch.size >= 4), "no epoch had four senders");
     assert!(report.count("largest_decoded") >= 4);
+}
+
+#[test]
+fn four_hackrfs_deliver_a_file() {
+    let mut run = deliver("--radio hackrf --speed 0.4", 4, 15_000);
+    let report = run.mentions(&["slowed"]).report();
+    // Traffic is held until the last has joined.
+    let first_slot = report.deliveries.iter().map(|delivery| delivery.slot).min().unwrap();
+    assert!(first_slot as f64 <= JOIN_SECONDS * SLOTS_PER_SECOND as f64, "joining took {first_slot} slots");
+    assert!(report.epochs_of(Kind::Successful).any(|epoch| epoch.size >= 3), "no epoch had three senders");
+}
+
+#[test]
+fn hackrfs_and_usrps_share_epochs_at_either_base_station() {
+    for base in ["usrp", "hackrf"] {
+        let run = deliver(&format!("--radio mixed --base-radio {base} --speed 0.4"), 2, 10_000);
+        assert!(run.figure("largest_decoded") >= 2.0, "nothing collided at a {base}");
+    }
 }
 
 #[test]
@@ -59,7 +88,10 @@ fn wrong_arguments_are_refused_before_anything_starts() {
     let scratch = Scratch::new();
     scratch.write("device-1.bin", "precious");
     for (arguments, cure) in [
-        ("--radio hackrf --generate 1 --out new", "not supported"),
+        ("--radio pluto --generate 1 --out new", "usrp, hackrf or mixed"),
+        ("--base-radio mixed --generate 1 --out new", "usrp or hackrf"),
+        ("--speed 0.0 --generate 1 --out new", "above zero"),
+        ("--radio hackrf --air-args --real-time --generate 1 --out new", "--speed"),
         ("--devices 257 --generate 1 --out new", "1 to 256"),
         ("--send missing.bin --out new", "missing.bin"),
         ("--out new", "--send"),
