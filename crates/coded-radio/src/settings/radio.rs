@@ -45,10 +45,10 @@ pub struct RadioArgs {
     #[arg(long, value_name = "F")]
     format: Option<Format>,
     /// The carrier from the devices to the base station. It has no default
-    #[arg(long, value_name = "HZ", value_parser = positive_hertz)]
+    #[arg(long, value_name = "HZ", value_parser = carrier)]
     pub uplink_hz: Option<f64>,
     /// The carrier of the base station's beacon, on timed radios. It has no default
-    #[arg(long, value_name = "HZ", value_parser = positive_hertz)]
+    #[arg(long, value_name = "HZ", value_parser = carrier)]
     pub downlink_hz: Option<f64>,
     /// Samples a second, 1.4e6 or more [default: by a file's metadata, or 2e6; 8e6 on a HackRF, 2.4e6 on an RTL-SDR]
     #[arg(long, value_name = "HZ", value_parser = positive_hertz)]
@@ -200,6 +200,10 @@ fn check_rate(rate_hz: f64) -> Result<(), Failure> {
 
 fn positive_hertz(text: &str) -> Result<f64, String> {
     Some(values::hertz(text)?).filter(|&hz| hz > 0.0).ok_or_else(|| "write a number above 0, such as 2.4M".into())
+}
+
+fn carrier(text: &str) -> Result<f64, String> {
+    Some(values::hertz(text)?).filter(|&hz| hz >= 1e6).ok_or_else(|| "write 1 MHz or more in hertz, such as 915M".into())
 }
 
 fn milliseconds(text: &str, least: f64, most: f64) -> Result<f64, String> {

@@ -97,6 +97,12 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
         Some((timing, _)) => {
             let lanes =
                 network.lanes.unwrap_or(if control.is_some() { timing.control_lanes() } else { timing.lanes() });
+            if control.is_some() && lanes < timing.control_lanes() {
+                tracing::warn!(
+                    "HackRFs at 8 MS/s should have {} lanes: {lanes} suit faster devices",
+                    timing.control_lanes()
+                );
+            }
             base.lanes = Lanes::new(lanes).map_err(|_| Failure::input(BaseError::Lanes(lanes)))?;
             envelope::live_warning(&base).iter().for_each(|warning| tracing::warn!("{warning}"));
         }

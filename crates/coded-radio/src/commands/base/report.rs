@@ -96,7 +96,8 @@ impl Report {
             BaseEvent::Conflict(device) => {
                 self.conflicts += 1;
                 tracing::warn!(
-                    "two devices have the id {}: the earlier is told to stop. Give each its own --device",
+                    "two devices have the id {}: the earlier is told to stop, and its file in --out holds data of both. \
+                     Give each its own --device",
                     device.0
                 );
                 output.record("conflict", json!({"device": device}))
@@ -166,6 +167,10 @@ impl Report {
                 ("radio", format!("{late_bursts} late bursts, {skipped_beacons} skipped, {overflows} overflows, {restarts} restarts")),
             ],
         )?;
+        if counts.refused_datagrams > 0 {
+            let refused = counted(counts.refused_datagrams, "datagram");
+            tracing::warn!("the control link refused {refused}: give every device the base station's --key-file");
+        }
         if counts.missing > 0 {
             tracing::warn!("{} never arrived, so the payloads have gaps", counted(counts.missing, "packet"));
         }

@@ -22,6 +22,9 @@ use crate::interrupt;
 use crate::output::Output;
 use crate::settings::{RadioArgs, Role, values};
 
+/// A device that has not joined says why this often, in air time.
+const HINT_SECONDS: u64 = 5;
+
 #[derive(Debug, clap::Args)]
 #[command(
     allow_negative_numbers = true,
@@ -98,11 +101,12 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     output.table(
         "Summary",
         &[
-            ("payloads", format!("{} of {} confirmed", status.confirmed, status.offered)),
+            ("payloads", format!("{} confirmed, of {} taken so far", status.confirmed, status.offered)),
             ("radio", report::describe(status, faults)),
         ],
     )?;
-    if outcome.is_ok() && status.confirmed < status.offered {
+    let unfinished = outcome.as_ref().is_ok_and(|&finished| !finished);
+    if unfinished && status.confirmed < status.offered {
         tracing::warn!("stopped before the base station had confirmed every payload");
         if !node::warn_if_late(faults.late_bursts, status.bursts) {
             report::explain_waiting(status, node.is_controlled());
@@ -115,9 +119,15 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
             status.late_feedback
         );
     }
-    outcome
+    if unfinished && args.send.as_ref().is_some_and(|path| path.is_file()) {
+        return Err(Failure::Running(
+            "the file has not arrived whole. Sent again, it is appended to the part that has".into(),
+        ));
+    }
+    outcome.map(drop)
 }
 
+/// Says whether the source has ended, and all of it has arrived.
 fn serve(
     node: &mut Follower,
     link: &mut Link,
@@ -125,8 +135,8 @@ fn serve(
     args: &NodeArgs,
     stop: &AtomicBool,
     output: &mut Output,
-) -> Result<(), Failure> {
-    let (mut clock, mut finished) = (args.clock(link), false);
+) -> Result<bool, Failure> {
+    let (mut clock, mut finished, mut seconds_waited) = (args.clock(link), false, 0_u64);
     while !stop.load(Ordering::Relaxed) && !clock.is_up() {
         while !finished && node.wants_payload() {
             match source.poll()? {
@@ -138,7 +148,7 @@ fn serve(
         // Even an empty file has arrived only once the base station knows of its sender.
         let status = node.status();
         if finished && status.joined && status.confirmed == status.offered {
-            break;
+            return Ok(true);
         }
         node.step(link, &mut clock)?;
         while let Some(event) = node.poll_event() {
@@ -146,7 +156,11 @@ fn serve(
         }
         if clock.is_status_due() {
             report::status(node.status(), node.is_controlled(), link.faults(), clock.seconds() as u64, output)?;
+            seconds_waited = if node.status().joined { 0 } else { seconds_waited + 1 };
+            if seconds_waited % HINT_SECONDS == 2 {
+                report::explain_waiting(node.status(), node.is_controlled());
+            }
         }
     }
-    Ok(())
+    Ok(false)
 }

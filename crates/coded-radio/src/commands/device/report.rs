@@ -7,9 +7,6 @@ use serde_json::{Value, json};
 use crate::failure::Failure;
 use crate::output::{Output, rounded};
 
-/// A device that has not joined says why this often, in air time.
-const HINT_SECONDS: u64 = 5;
-
 pub fn event(event: DeviceEvent, seconds: f64, output: &mut Output) -> Result<(), Failure> {
     match event {
         DeviceEvent::Joined(slot) => {
@@ -34,7 +31,9 @@ pub fn explain_waiting(status: DeviceStatus, controlled: bool) {
     let hint = match status.snr_db {
         _ if status.joined => return,
         _ if status.has_updates => "the base station answers, and hears no ranging: check --uplink-hz and the gains",
-        _ if controlled => "the control link is silent: check that the base station runs, --control and --key-file",
+        _ if controlled => {
+            "no answer on the control link: check that the base station runs, --control, and that both have one --key-file"
+        }
         Some(_) => "the beacon is heard, and ranging is not answered: check --uplink-hz and the gains",
         None if status.refused_beacons > 0 => "beacons fail their tag: give every node the same --key-file",
         None => "no beacon is heard: check that the base station runs, --downlink-hz and the gains",
@@ -49,9 +48,6 @@ pub fn status(
     seconds: u64,
     output: &mut Output,
 ) -> Result<(), Failure> {
-    if seconds % HINT_SECONDS == 2 {
-        explain_waiting(status, controlled);
-    }
     let unheard = match status.refused_beacons {
         _ if controlled => "not in step",
         0 => "no beacon",
