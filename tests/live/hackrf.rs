@@ -82,7 +82,7 @@ fn ride_out_a_partition(devices: u8, speed: f64) {
     let namespaces = match Namespaces::new(&format!("partition{devices}")) {
         Ok(namespaces) => namespaces,
         // Past the test harness, which would hide it.
-        Err(reason) => return writeln!(io::stderr(), "Skipped the partition test: {reason}").unwrap(),
+        Err(reason) => return writeln!(io::stderr().lock(), "Skipped the partition test: {reason}").unwrap(),
     };
     let mut rig = Rig::new(speed, &format!("--listen {AIR_IP}:0"), Some(namespaces.base.clone()));
     let mut network = rig.network(CONTROL_IP, devices, |rig, base| {

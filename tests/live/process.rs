@@ -89,8 +89,14 @@ impl Process {
     /// Ctrl-C, which must end it cleanly.
     #[track_caller]
     pub fn interrupt(&mut self) -> &mut Self {
+        self.interrupt_for(0)
+    }
+
+    /// Ctrl-C, which must end it with this status.
+    #[track_caller]
+    pub fn interrupt_for(&mut self, status: i32) -> &mut Self {
         assert!(self.signal("INT"), "{} cannot be interrupted", self.name);
-        self.exits(0)
+        self.exits(status)
     }
 
     #[track_caller]

@@ -98,7 +98,7 @@ impl Network {
     #[track_caller]
     pub fn stop_and_check(&mut self, rig: &Rig) -> Vec<(usize, usize)> {
         for device in &mut self.devices {
-            device.interrupt();
+            device.interrupt_for(1).mentions(&["not arrived whole"]);
         }
         let report = self.base.interrupt().report();
         let check = |(id, device): (u8, &Process)| {
