@@ -34,7 +34,7 @@ fn main() {
         let shares = [1, 2, 3, 4, 5, 6, 8].map(|senders: u8| {
             let equations = |seed: u64| {
                 let devices = (0..senders).map(|n| n.wrapping_mul(37).wrapping_add(seed as u8));
-                Scene::new(profile, snr_db, seed).gf256(seed).send(devices, 0, 1).hear(8).equations
+                Scene::new(profile, snr_db, seed).gf256(seed).send(devices, 0, 1).hear(8).diagnosis.equations
             };
             format!("{:.3}", (0..SLOTS).map(equations).sum::<u64>() as f64 / SLOTS as f64)
         });

@@ -8,7 +8,7 @@ use crate::epoch::OpenEpoch;
 use crate::gf256::Yield;
 
 /// How far the samples got. Displayed, it says at which stage packets were lost.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Diagnosis {
     /// Slots handled.
@@ -31,6 +31,16 @@ pub struct Diagnosis {
     pub equations: u64,
     /// Senders found in good slots and left undecoded, summed over epochs.
     pub undecoded_senders: u64,
+    /// The most senders counted in a slot that was not crowded.
+    pub most_senders: u64,
+    /// The lanes that the senders' returns point to, if any number stands out.
+    pub likely_lanes: Option<u32>,
+    /// On a grid that was searched for: how far the signal lay from where it was said to be.
+    pub cfo_hz: Option<f32>,
+    /// And how much too fast the recorder's samples ran, once that is known to 1 ppm.
+    pub clock_ppm: Option<f64>,
+    /// How often the grid jumped, as it does where samples were lost.
+    pub jumps: u64,
     /// Another field whose signatures were heard, and in how many slots.
     pub other_field: Option<Field>,
     pub(crate) other_field_slots: u64,

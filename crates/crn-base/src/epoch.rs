@@ -8,6 +8,7 @@ use num_complex::Complex32;
 
 use crate::detect::{Fit, Pilots, PulseShape, Roster, threshold};
 use crate::gf256::Yield;
+use crate::seam::{self, Likeness};
 
 /// A slot with somebody in it.
 #[derive(Debug)]
@@ -28,6 +29,8 @@ pub(crate) struct EpochSlot {
     pub(crate) yielded: Yield,
     /// Whether it brought a sender that was plainly absent before.
     turnover: bool,
+    /// Against each earlier good slot, once compared.
+    likeness: Vec<Likeness>,
     /// The power of a sample beyond what the pilots account for: a foreign burst that missed them.
     excess: f32,
     /// The frequency error that was removed from it.
@@ -77,6 +80,8 @@ pub(crate) struct OpenEpoch {
     pub(crate) decoded: Vec<Decoded>,
     /// Its last slot so far. With gaps, that may have been empty.
     pub(crate) latest: Slot,
+    /// In GF(2^8): the first slot from which on the equations agree, if earlier ones contradict them.
+    pub(crate) contradicted: Option<usize>,
     roster: Roster,
     /// The roster's members that sent in the good slots.
     senders: Vec<usize>,
@@ -115,6 +120,7 @@ impl OpenEpoch {
             good,
             yielded,
             turnover,
+            likeness: Vec::new(),
             excess,
             cfo_hz,
         });
@@ -191,6 +197,18 @@ impl OpenEpoch {
     /// The slots at which a new epoch seems to have begun unannounced, as when a recording starts in mid-epoch.
     pub(crate) fn turnovers(&self) -> impl Iterator<Item = usize> {
         (0..self.slots.len()).filter(|&index| self.slots[index].turnover)
+    }
+
+    /// In the complex field: compares the latest slot with the others, and gives the first slot of new packets if the
+    /// same senders have gone on to any.
+    pub(crate) fn seam(&mut self) -> Option<usize> {
+        let good: Vec<usize> = (0..self.slots.len()).filter(|&index| self.slots[index].good).collect();
+        if good.len() < 2 || good.last() != Some(&(self.slots.len() - 1)) {
+            return None;
+        }
+        let likeness = seam::compare(&self.good_slots().collect::<Vec<_>>(), &self.undecoded_senders());
+        self.slots.last_mut()?.likeness = likeness;
+        seam::find(&self.good_slots().map(|slot| slot.likeness.as_slice()).collect::<Vec<_>>()).map(|row| good[row])
     }
 
     /// Removes the slots from a turnover on, ready to be pushed into another epoch.

@@ -6,6 +6,13 @@ use crn_protocol::{Epoch, Feedback, PacketId, Slot};
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Event {
+    /// A slot has been cut from the samples. This comes before all that follows from it.
+    Slot {
+        /// Its number.
+        slot: Slot,
+        /// Where it begins, among the samples as they were handed in. The first may begin just before them.
+        start_sample: i64,
+    },
     /// An epoch has ended.
     Epoch(Epoch),
     /// A packet has arrived for the first time.

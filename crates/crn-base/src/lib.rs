@@ -16,6 +16,7 @@ mod gf256;
 mod grid;
 mod ledger;
 mod receiver;
+mod seam;
 mod slot;
 mod solver;
 mod station;

@@ -10,7 +10,7 @@ use crate::epoch::{Incoming, OpenEpoch};
 use crate::ledger::Ledger;
 use crate::slot::RawSlot;
 use crate::solver::Solver;
-use crate::{Config, Delivery, Diagnosis, Event};
+use crate::{Config, Delivery, Diagnosis, Event, SlotGrid};
 
 #[derive(Debug)]
 pub(crate) struct Receiver {
@@ -26,8 +26,10 @@ pub(crate) struct Receiver {
     ledger: Ledger,
     /// The acknowledgements that the current slot has earned.
     acks: Vec<PacketId>,
-    /// The delay in symbols and the frequency in Hz of each sender that it decoded.
-    pub(crate) offsets: Vec<(f32, f32)>,
+    /// The carrier of each sender that it decoded.
+    pub(crate) carriers_hz: Vec<f32>,
+    /// Whether epochs may end unannounced. They cannot where the feedback is this receiver's own.
+    overhears: bool,
     pub(crate) events: VecDeque<Event>,
     pub(crate) diagnosis: Diagnosis,
 }
@@ -54,7 +56,8 @@ impl Receiver {
             solver: Solver::new(config),
             ledger: Ledger::default(),
             acks: Vec::new(),
-            offsets: Vec::new(),
+            carriers_hz: Vec::new(),
+            overhears: !matches!(config.grid, SlotGrid::Given(_)),
             events: VecDeque::new(),
             diagnosis: Diagnosis::default(),
         }
@@ -63,7 +66,7 @@ impl Receiver {
     /// Handles the next slot, and says whether its lane is then between epochs.
     pub(crate) fn handle_slot(&mut self, number: Slot, slot: &RawSlot<'_>) -> bool {
         let lane = self.lanes.of(number);
-        self.offsets.clear();
+        self.carriers_hz.clear();
         let incoming = Incoming { number, cfo_hz: slot.cfo_hz, pilots: Pilots::new(slot), wave: || slot.wave() };
         let senders = self.epochs[lane.index()].push(incoming, self.rule, &self.signatures);
         tracing::trace!(slot = number.0, senders);
@@ -100,6 +103,7 @@ impl Receiver {
         self.diagnosis.busy_slots += u64::from(senders > 0);
         self.diagnosis.bad_slots += u64::from(senders > 0 && !self.rule.is_good(senders));
         self.diagnosis.crowded_slots += u64::from(crowded);
+        self.diagnosis.most_senders = self.diagnosis.most_senders.max(if crowded { 0 } else { senders });
         if senders == 0 || crowded {
             let pilots = Pilots::new(slot);
             let heard = |(_, signatures): &&(Field, Signatures)| {
@@ -123,6 +127,9 @@ impl Receiver {
     fn advance(&mut self, lane: Lane, has_news: bool) -> Option<EpochKind> {
         let epoch = &mut self.epochs[lane.index()];
         if has_news {
+            if let Some(seam) = self.overhears.then(|| self.solver.seam_before_solving(epoch)).flatten() {
+                return self.begin_again(lane, seam);
+            }
             self.solver.solve(epoch, epoch.may_decode_from(0, self.rule), |device| self.ledger.latest(lane, device));
         }
         if epoch.is_decoded() {
@@ -131,10 +138,17 @@ impl Receiver {
         let overfull =
             self.rule.is_overfull(epoch.length(self.lanes), epoch.slots.last().is_some_and(|slot| slot.good));
         // A decoding window may begin at any good slot, and what came before it is lost.
-        let Some(turnover) = epoch.turnovers().find(|&first| overfull || epoch.may_decode_from(first, self.rule))
-        else {
-            return if overfull { self.close(lane) } else { None };
-        };
+        let turnover = epoch.turnovers().find(|&first| overfull || epoch.may_decode_from(first, self.rule));
+        match turnover.or(epoch.contradicted.filter(|_| overfull && self.overhears)) {
+            Some(turnover) => self.begin_again(lane, turnover),
+            None if overfull => self.close(lane),
+            None => None,
+        }
+    }
+
+    /// Closes the lane's epoch before its slot `turnover`, and makes the rest the next one.
+    fn begin_again(&mut self, lane: Lane, turnover: usize) -> Option<EpochKind> {
+        let epoch = &mut self.epochs[lane.index()];
         let before_turnover = Slot(epoch.slots[turnover].number.0.wrapping_sub(self.lanes.get().into()));
         let (tail, latest) = (epoch.split_off(turnover), std::mem::replace(&mut epoch.latest, before_turnover));
         self.close(lane);
@@ -164,7 +178,7 @@ impl Receiver {
             let id = PacketId { device: DeviceId(packet.device), boot: packet.boot, seq: packet.seq };
             let (slot, cfo_hz, snr_db) = (epoch.latest, removed_hz + decoded.cfo_hz, decoded.sender.snr_db);
             self.acks.push(id);
-            self.offsets.push((delay_symbols, cfo_hz));
+            self.carriers_hz.push(cfo_hz);
             let delivery = Delivery {
                 id,
                 payload: packet.payload().to_vec(),

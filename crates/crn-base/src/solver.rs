@@ -19,6 +19,11 @@ impl Solver {
         }
     }
 
+    /// The slot at which the epoch's senders went on to new packets, if that shows without decoding.
+    pub(crate) fn seam_before_solving(&self, epoch: &mut OpenEpoch) -> Option<usize> {
+        matches!(self, Self::Complex(_)).then(|| epoch.seam()).flatten()
+    }
+
     /// Works on an epoch that has a new slot. Elimination needs no leave: it cannot get j packets from fewer slots.
     pub(crate) fn solve<'a>(
         &mut self,

@@ -45,7 +45,8 @@ impl BaseStation {
 
     /// How far the samples have got through the stages.
     pub fn diagnosis(&self) -> Diagnosis {
-        let (any_signal, grid_known) = (self.front_end.any_signal, self.slicer.has_grid());
-        Diagnosis { any_signal, grid_known, ..self.receiver.diagnosis.clone() }
+        let mut diagnosis = Diagnosis { any_signal: self.front_end.any_signal, ..self.receiver.diagnosis.clone() };
+        self.slicer.describe(&mut diagnosis);
+        diagnosis
     }
 }

@@ -46,6 +46,14 @@ pub(crate) static BASIS: LazyLock<Basis> = LazyLock::new(|| {
 });
 
 impl Basis {
+    /// The delay at which the second coordinate is `tilt` times the first.
+    pub(crate) fn delay_of_tilt(&self, tilt: f32) -> f32 {
+        let miss =
+            |[level, slope, ..]: &[f32; DIMENSIONS]| (slope - tilt * level).powi(2) / (slope * slope + level * level);
+        let near = self.delays.iter().filter(|(delay, _)| delay.abs() < 0.9);
+        near.map(|(delay, path)| (miss(path), *delay)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |best| best.1)
+    }
+
     /// One half of two basis pulses, as the real and imaginary parts of one filter.
     pub(crate) fn pair(&self, pair: usize, half: usize) -> [Complex32; Pulse::TAPS] {
         std::array::from_fn(|tap| {
@@ -86,6 +94,7 @@ mod tests {
             let lost_db = 10.0 * (1.0 - coordinates.iter().map(|c| c * c).sum::<f32>()).log10();
             if delay.abs() <= 0.5 {
                 assert!(lost_db < -27.0, "{lost_db} dB at {delay}");
+                assert_eq!(BASIS.delay_of_tilt(coordinates[1] / coordinates[0]), *delay);
                 assert!((PulseShape(coordinates.map(Complex32::from)).delay_symbols() - delay).abs() < 0.02);
             } else if (-0.75..=1.25).contains(delay) {
                 assert!(lost_db < -14.0, "{lost_db} dB at {delay}");

@@ -18,6 +18,8 @@ pub(crate) use self::scan::Scan;
 use crate::MAX_KAPPA;
 use crate::slot::RawSlot;
 
+/// All that [`Pilots`] reads of a slot.
+pub(crate) const PILOT_SYMBOLS: Range<usize> = SYNC.start - 128..SIGNATURE.end;
 /// Each half of a pilot window: the signature, room for a filter to run over it, and padding to whole vectors.
 const WINDOW_HALF: usize = (DEVICE_IDS + Pulse::TAPS).next_multiple_of(16);
 /// The signature's symbols that the window keeps. Those at its ends overlap the sync word and the data.
@@ -42,7 +44,7 @@ impl Pilots {
         slot.read(SIGNATURE.start + KEPT.start..SIGNATURE.start + KEPT.end, &mut window, Pulse::PEAK + KEPT.start);
         let power = window.energy() / (2 * KEPT.len()) as f32;
         let (noise, sync_found) = sync::measure(slot);
-        let power_before = || slot.excerpt(SYNC.start - 128..SYNC.start).energy() / 256.0;
+        let power_before = || slot.excerpt(PILOT_SYMBOLS.start..SYNC.start).energy() / 256.0;
         Self { window, power, noise, synced: sync_found && power_before() > 0.7 * power }
     }
 

@@ -83,8 +83,7 @@ impl Fit {
 impl Roster {
     /// Fits a new slot, and adds the senders that it reveals. Earlier fits then need [`Self::refit`].
     pub(crate) fn fit(&mut self, pilots: Pilots, signatures: &Signatures) -> Fit {
-        let scan = Scan { evidence: [0.0; DEVICE_IDS], power: [0.0; DEVICE_IDS], noise: 0.0 };
-        let residual = pilots.window.clone();
+        let (scan, residual) = (Scan::EMPTY, pilots.window.clone());
         let mut fit = Fit { pilots, residual, coefficients: Vec::new(), scan, noise: 0.0, members: Vec::new() };
         self.project(&mut fit, signatures);
         for _ in 0..ROUNDS {

@@ -5,7 +5,7 @@ use crn_phy::{DEVICE_IDS, Signatures};
 use num_complex::Complex32;
 
 use super::basis::BASIS;
-use super::{KEPT, WINDOW_HALF};
+use super::{KEPT, WINDOW_HALF, threshold};
 
 /// The weakest noise that is believed, for a slot scaled to a peak of 1. Rounding errors lie below it.
 pub(super) const LEAST_NOISE: f32 = 1e-9;
@@ -20,9 +20,14 @@ pub(crate) struct Scan {
     /// The power of white noise in a sample that would give the same floor. Strong senders' leakage counts in it, so
     /// the threshold scales with the signal too.
     pub(crate) noise: f32,
+    /// The second basis pulse's correlation over the first's, which tells the delay.
+    tilt: [f32; DEVICE_IDS],
 }
 
 impl Scan {
+    pub(super) const EMPTY: Self =
+        Self { evidence: [0.0; DEVICE_IDS], power: [0.0; DEVICE_IDS], noise: 0.0, tilt: [0.0; DEVICE_IDS] };
+
     pub(super) fn new(window: &Planar, signatures: &Signatures) -> Self {
         let mut matched = [[0.0; DEVICE_IDS]; 4];
         let [re_0, re_1, im_0, im_1] = &mut matched;
@@ -42,11 +47,24 @@ impl Scan {
             }),
             power: level.map(|c| c.norm_sqr() / (2.0 * length * length)),
             noise: floor.level / length,
+            tilt: std::array::from_fn(|id| {
+                (slope[id] * level[id].conj()).re / level[id].norm_sqr().max(f32::MIN_POSITIVE)
+            }),
         }
     }
 
     pub(crate) fn strongest_evidence(&self) -> f32 {
         self.evidence.iter().copied().fold(0.0, f32::max)
+    }
+
+    /// Each sender that stands out, with its delay in symbols and that delay's variance.
+    pub(crate) fn delays(&self) -> impl Iterator<Item = (u8, f32, f32)> {
+        /// The pulse's mean square bandwidth, in radians a symbol, twice over.
+        const CURVATURE: f32 = 7.0;
+        let bar = threshold(1).max(0.01 * self.strongest_evidence());
+        let shown =
+            (0..=u8::MAX).zip(self.evidence.iter().zip(&self.tilt)).filter(move |(_, (evidence, _))| **evidence > bar);
+        shown.map(|(device, (evidence, &tilt))| (device, BASIS.delay_of_tilt(tilt), (CURVATURE * evidence).recip()))
     }
 
     /// How well the signatures' energy is gathered in their own ids. It peaks at the right time and frequency.

@@ -73,8 +73,11 @@ impl Solver {
         }
         let rows = rows_of(epoch);
         // Equations that contradict each other straddle two epochs, so the oldest are dropped.
-        let solved = (0..rows.len()).find_map(|first| eliminate(&rows[first..], &mut self.unreadable));
-        self.release(solved.unwrap_or_default(), epoch);
+        let solved = (0..rows.len()).find_map(|first| Some((first, eliminate(&rows[first..], &mut self.unreadable)?)));
+        let (dropped, packets) = solved.unwrap_or_default();
+        let mut with_rows = (0..epoch.slots.len()).filter(|&index| Row::of(&epoch.slots[index].yielded).is_some());
+        epoch.contradicted = with_rows.nth(dropped).filter(|_| dropped > 0);
+        self.release(packets, epoch);
     }
 
     /// Takes out the senders, if the equations are just what repeating their `known` packets would give.

@@ -1,9 +1,16 @@
 //! Cuts the stream into slots, and finds out where they begin.
 //!
-//! While slots hold signatures, each goes straight to the receiver. After a silent one the search runs, and slots are
-//! held back: the senders' sync words can cancel in any one slot, so a grid may be found some slots late.
+//! While slots hold signatures, each one's steer the clock, and it goes straight to the receiver. After a silent one
+//! the search runs, and slots are held back: the senders' sync words can cancel in any one slot, so a grid may be found
+//! some slots late.
 
+mod clock;
+mod cutter;
+mod rhythm;
 mod search;
+
+use std::collections::VecDeque;
+use std::ops::Range;
 
 use crn_dsp::Tape;
 use crn_phy::layout::{SAMPLE_RATE_HZ, SLOT_SAMPLES};
@@ -11,66 +18,95 @@ use crn_phy::{Field, Signatures};
 use crn_protocol::{Lanes, Slot};
 use num_complex::Complex32;
 
+use self::clock::{Arrival, Clock};
+use self::cutter::Cutter;
+use self::rhythm::Rhythm;
 use self::search::Search;
-use crate::detect::{Pilots, threshold};
+use crate::detect::{PILOT_SYMBOLS, Pilots};
 use crate::receiver::Receiver;
 use crate::slot::RawSlot;
-use crate::{Config, SlotGrid};
+use crate::{Config, Diagnosis, Event, SlotGrid};
 
 const SLOT: i64 = SLOT_SAMPLES as i64;
+const PILOTS: Range<usize> = 2 * PILOT_SYMBOLS.start..2 * PILOT_SYMBOLS.end;
 /// A capture may lack this many samples of its first slot, which are guard, and its last slot this many.
 const MISSING_AT_START: i64 = 60;
 const MISSING_AT_END: i64 = SLOT / 20;
-/// The share of an epoch's mean timing and frequency error that the grid takes up.
-const TRACKING_GAIN: f64 = 0.3;
+/// The share of an epoch's mean frequency error that the grid takes up.
+const TRACKING_GAIN: f32 = 0.3;
+/// Decoded packets vouch for the frequency for this many slots.
+const TRUSTED_SLOTS: i64 = 100;
+/// Without them it is the mean of this many searches, and is searched for again this often.
+const SEARCHES: u32 = 4;
+const SEARCH_PERIOD: i64 = 16;
+/// A search that is further than this from the frequency is of another signal.
+const SAME_SIGNAL_HZ: f32 = 2000.0;
+/// A sender's scatter in time from slot to slot, in symbols, beyond what noise accounts for.
+const JITTER_SYMBOLS: f64 = 0.03;
 
-/// Where slots lie in time and frequency.
-#[derive(Debug, Clone, Copy, PartialEq)]
-struct Tuning {
-    /// The sample at which the stream's slot 0 begins.
-    origin: f64,
-    cfo_hz: f32,
-}
-
-impl Tuning {
-    fn start(self, index: i64) -> i64 {
-        self.origin.round() as i64 + index * SLOT
-    }
-
-    fn is_near(self, other: Self) -> bool {
-        (self.origin - other.origin).abs() <= 2.0 && (self.cfo_hz - other.cfo_hz).abs() <= 500.0
-    }
-}
-
-/// Where the tuning came from.
+/// Where the grid came from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Source {
     Nowhere,
-    /// The search, with no packet decoded on it yet.
+    /// The search. Only such a grid is steered.
     Found,
-    /// Decoded packets.
-    Tracked,
     Expected,
     Given,
+}
+
+/// A slot that has been examined, and not yet handed on.
+#[derive(Debug, Clone, Copy)]
+struct Mark {
+    start: f64,
+    busy: bool,
+}
+
+/// What all slots of an epoch must be cut with alike.
+#[derive(Debug, Clone, Copy)]
+struct Latch {
+    centre: f64,
+    clock_error: f64,
+    cfo_hz: f32,
+}
+
+/// What the pilots show at one place.
+#[derive(Debug, Default)]
+struct Look {
+    arrivals: Vec<Arrival>,
+    /// Whether there is a signal that no signature explains.
+    crowded: bool,
+}
+
+impl Look {
+    fn is_busy(&self) -> bool {
+        self.crowded || !self.arrivals.is_empty()
+    }
 }
 
 #[derive(Debug)]
 pub(crate) struct Slicer {
     tape: Tape,
+    cutter: Cutter,
     /// Of every field, ours first: a grid is worth finding even to learn that the field is wrong.
     signatures: Vec<Signatures>,
     /// Made on first use: a live base station never needs it.
     search: Option<Search>,
     source: Source,
-    tuning: Tuning,
-    /// The tuning that each open epoch began with. All its slots must be cut alike.
-    latched: Vec<Option<Tuning>>,
+    clock: Clock,
+    cfo_hz: f32,
+    /// The searches that have gone into it since the latest decoded packet, and that packet's slot.
+    searches: u32,
+    decoded_in: Option<i64>,
+    jumps: u64,
+    rhythm: Rhythm,
+    latched: Vec<Option<Latch>>,
     lanes: Lanes,
     first_slot: Slot,
-    look_back: i64,
-    /// The next slot to examine, and the next to hand on, counted from the stream's start.
-    examined: i64,
+    input_rate_hz: f64,
+    look_back: usize,
+    /// The next slot to hand on, counted from the stream's start, and the slots from it on.
     handed_on: i64,
+    marks: VecDeque<Mark>,
 }
 
 impl Slicer {
@@ -81,22 +117,26 @@ impl Slicer {
             SlotGrid::Given(sample) => (Source::Given, sample),
         };
         let origin = first_sample.min(1 << 52) as f64 * SAMPLE_RATE_HZ / config.sample_rate_hz;
+        let others = Field::ALL.iter().filter(|&&field| field != config.field);
         Self {
             tape: Tape::default(),
-            signatures: [config.field]
-                .iter()
-                .chain(Field::ALL.iter().filter(|&&field| field != config.field))
-                .map(|&field| Signatures::new(field))
-                .collect(),
+            cutter: Cutter::new(),
+            signatures: [config.field].iter().chain(others).map(|&field| Signatures::new(field)).collect(),
             search: None,
             source,
-            tuning: Tuning { origin, cfo_hz: 0.0 },
+            clock: Clock::new(origin.round()),
+            cfo_hz: 0.0,
+            searches: 0,
+            decoded_in: None,
+            jumps: 0,
+            rhythm: Rhythm::new(),
             latched: config.lanes.iter().map(|_| None).collect(),
             lanes: config.lanes,
             first_slot: config.first_slot,
-            look_back: config.policy.kappa().get().max(8).into(),
-            examined: 0,
+            input_rate_hz: config.sample_rate_hz,
+            look_back: config.policy.kappa().get().max(8) as usize,
             handed_on: 0,
+            marks: VecDeque::new(),
         }
     }
 
@@ -105,90 +145,169 @@ impl Slicer {
         self.tape.tail()
     }
 
-    pub(crate) fn has_grid(&self) -> bool {
-        self.source != Source::Nowhere
+    /// Adds what is known of the grid.
+    pub(crate) fn describe(&self, diagnosis: &mut Diagnosis) {
+        diagnosis.grid_known = self.source != Source::Nowhere;
+        diagnosis.cfo_hz = (self.source == Source::Found).then_some(self.cfo_hz);
+        diagnosis.clock_ppm = self.clock.has_settled().then(|| 1e6 * self.clock.error());
+        (diagnosis.jumps, diagnosis.likely_lanes) = (self.jumps, self.rhythm.lanes());
     }
 
     /// Hands on every slot that is ready.
     pub(crate) fn feed(&mut self, receiver: &mut Receiver) {
         // The search looks up to a slot beyond the one that it examines.
-        let needed = if self.source == Source::Given { SLOT } else { 2 * SLOT + MISSING_AT_START };
-        while self.tuning.start(self.examined) + needed <= self.tape.end() {
+        let (needed, kept) = if self.source == Source::Given { (SLOT, 0) } else { (2 * SLOT + MISSING_AT_START, SLOT) };
+        while self.clock.start(self.next()) as i64 + needed <= self.tape.end() {
             self.examine(receiver);
         }
-        self.tape.forget_before(self.tuning.start(self.handed_on - i64::from(self.source != Source::Given)));
+        self.tape.forget_before(self.clock.start(self.handed_on) as i64 - kept);
     }
 
     pub(crate) fn finish(&mut self, receiver: &mut Receiver) {
-        while self.tuning.start(self.examined) + SLOT / 2 - MISSING_AT_END <= self.tape.end() {
+        while self.clock.start(self.next()) as i64 + SLOT / 2 - MISSING_AT_END <= self.tape.end() {
             self.examine(receiver);
         }
-        self.hand_on(self.examined, receiver);
+        self.hand_on(0, receiver);
+    }
+
+    /// The next slot to examine.
+    fn next(&self) -> i64 {
+        self.handed_on + self.marks.len() as i64
     }
 
     fn examine(&mut self, receiver: &mut Receiver) {
-        let in_step = self.examined == self.handed_on && self.source != Source::Nowhere;
-        let busy = match self.source {
-            Source::Given => true,
-            Source::Nowhere => self.acquire(),
-            // The grid came from one slot's senders, and has yet to prove itself.
-            Source::Found if !in_step => self.acquire() || self.is_busy(),
-            _ => self.is_busy() || self.acquire(),
+        let slot = self.next();
+        let busy = self.source == Source::Given || self.locate(slot);
+        self.marks.push_back(Mark { start: self.clock.start(slot), busy });
+        let held = match self.source {
+            _ if !busy => self.look_back,
+            // The first epoch waits for the first few slots to give the frequency and the clock's rate.
+            Source::Found if !self.is_trusted(slot) && self.searches < SEARCHES => self.look_back + SEARCHES as usize,
+            _ => 0,
         };
-        self.examined += 1;
-        self.hand_on(if busy { self.examined } else { self.examined - self.look_back }, receiver);
+        self.hand_on(held, receiver);
     }
 
-    fn is_busy(&mut self) -> bool {
-        let samples = self.tape.read(self.tuning.start(self.examined), SLOT_SAMPLES);
-        let pilots = Pilots::new(&RawSlot::new(samples, self.tuning.cfo_hz));
-        let mut scans = self.signatures.iter().map(|signatures| pilots.scan(signatures));
-        scans.any(|scan| scan.strongest_evidence() > threshold(1) || pilots.is_crowded(scan.noise))
+    fn is_trusted(&self, slot: i64) -> bool {
+        self.decoded_in.is_some_and(|decoded_in| slot < decoded_in + TRUSTED_SLOTS)
+    }
+
+    /// Brings the clock up to `slot`, and says whether anybody sent in it.
+    fn locate(&mut self, slot: i64) -> bool {
+        let expected = self.clock.start(slot);
+        let mut look = if self.source == Source::Nowhere { Look::default() } else { self.look(expected) };
+        let doubtful = !self.is_trusted(slot) && (self.searches < SEARCHES || slot % SEARCH_PERIOD == 0);
+        let mut moved = false;
+        if (look.crowded || look.arrivals.is_empty() || (self.source == Source::Found && doubtful))
+            && let Some((start, cfo_hz)) = self.search(expected)
+        {
+            moved = self.source == Source::Nowhere || (start - expected).abs() > 2.0;
+            if self.source != Source::Expected || moved || cfo_hz.abs() > 500.0 {
+                tracing::trace!(slot, start, cfo_hz, "found the slot grid");
+                self.retune(slot, cfo_hz);
+                self.source = Source::Found;
+                look = self.look(start);
+                if look.arrivals.is_empty() && moved {
+                    self.clock.move_to(slot, start);
+                }
+            }
+            look.crowded |= look.arrivals.is_empty();
+        }
+        if self.source == Source::Found && !look.arrivals.is_empty() {
+            self.jumps += u64::from(self.clock.observe(slot, &look.arrivals));
+        }
+        if moved {
+            self.walk_back();
+        }
+        self.rhythm.push(&look.arrivals);
+        look.is_busy()
+    }
+
+    fn look(&mut self, start: f64) -> Look {
+        let samples = self.cutter.cut(&mut self.tape, start, 0.0, PILOTS);
+        let (pilots, mut look) = (Pilots::new(&RawSlot::new(samples, self.cfo_hz)), Look::default());
+        for scan in self.signatures.iter().map(|signatures| pilots.scan(signatures)) {
+            look.crowded = pilots.is_crowded(scan.noise);
+            look.arrivals.extend(scan.delays().map(|(device, symbols, variance)| Arrival {
+                device,
+                start: start + 2.0 * f64::from(symbols),
+                variance: 4.0 * (f64::from(variance) + JITTER_SYMBOLS.powi(2)),
+            }));
+            if !look.arrivals.is_empty() {
+                break;
+            }
+        }
+        look
     }
 
     /// Searches a slot's worth of starts. The first grid is numbered from the capture's start; a later one keeps the
     /// nearest numbers, so that lanes survive a few lost samples.
-    fn acquire(&mut self) -> bool {
+    fn search(&mut self, expected: f64) -> Option<(f64, f32)> {
         let early = if self.source == Source::Nowhere { MISSING_AT_START } else { SLOT / 2 };
-        let first_start = self.tuning.start(self.examined) - early;
         let search = self.search.get_or_insert_with(Search::new);
-        let Some((start, cfo_hz)) = search.find(&mut self.tape, first_start, &self.signatures) else { return false };
-        let found = Tuning { origin: (start - self.examined * SLOT) as f64, cfo_hz };
-        if self.source == Source::Nowhere || !found.is_near(self.tuning) {
-            tracing::debug!(slot = self.examined, start, cfo_hz, "found the slot grid");
-            (self.source, self.tuning) = (Source::Found, found);
-            self.latched.fill(None);
-        }
-        true
+        let (start, cfo_hz) = search.find(&mut self.tape, expected.round() as i64 - early, &self.signatures)?;
+        Some((start as f64, cfo_hz))
     }
 
-    fn hand_on(&mut self, until: i64, receiver: &mut Receiver) {
-        while self.handed_on < until {
-            let number = Slot(self.first_slot.0.wrapping_add(self.handed_on as u64));
-            let latch = &mut self.latched[self.lanes.of(number).index()];
-            let tuning = *latch.get_or_insert(self.tuning);
-            if tuning.start(self.handed_on + 1) - MISSING_AT_END > self.tape.end() {
+    fn retune(&mut self, slot: i64, cfo_hz: f32) {
+        if (cfo_hz - self.cfo_hz).abs() > SAME_SIGNAL_HZ {
+            (self.searches, self.decoded_in) = (0, None);
+        }
+        if !self.is_trusted(slot) {
+            self.searches = self.searches.saturating_add(1);
+            self.cfo_hz += (cfo_hz - self.cfo_hz) / self.searches.min(SEARCHES) as f32;
+        }
+    }
+
+    /// Puts the slots that seemed silent on the grid that has just been found.
+    fn walk_back(&mut self) {
+        let mut clock = self.clock.clone();
+        for index in (0..self.marks.len()).rev() {
+            if self.marks[index].busy {
                 return;
             }
-            let samples = self.tape.read(tuning.start(self.handed_on), SLOT_SAMPLES);
-            if receiver.handle_slot(number, &RawSlot::new(samples, tuning.cfo_hz)) {
-                *latch = None;
+            let slot = self.handed_on + index as i64;
+            let look = self.look(clock.start(slot));
+            if !look.arrivals.is_empty() {
+                clock.observe(slot, &look.arrivals);
             }
-            self.handed_on += 1;
-            self.track(tuning, &receiver.offsets);
+            self.marks[index] = Mark { start: clock.start(slot), busy: look.is_busy() };
         }
     }
 
-    /// Moves the grid towards the middle of the senders just decoded, which were cut with `used`.
-    fn track(&mut self, used: Tuning, offsets: &[(f32, f32)]) {
-        if offsets.is_empty() || !matches!(self.source, Source::Found | Source::Tracked) {
+    /// Hands on all but the latest `held` slots.
+    fn hand_on(&mut self, held: usize, receiver: &mut Receiver) {
+        while self.marks.len() > held {
+            let number = Slot(self.first_slot.0.wrapping_add(self.handed_on as u64));
+            let latch = &mut self.latched[self.lanes.of(number).index()];
+            let Latch { centre, clock_error, cfo_hz } = *latch.get_or_insert_with(|| Latch {
+                centre: self.clock.centre(),
+                clock_error: self.clock.error(),
+                cfo_hz: self.cfo_hz,
+            });
+            let start = self.marks[0].start + centre;
+            if start as i64 + SLOT - MISSING_AT_END > self.tape.end() {
+                return;
+            }
+            let start_sample = (start * self.input_rate_hz / SAMPLE_RATE_HZ).round() as i64;
+            receiver.events.push_back(Event::Slot { slot: number, start_sample });
+            let samples = self.cutter.cut(&mut self.tape, start, clock_error, 0..SLOT_SAMPLES);
+            if receiver.handle_slot(number, &RawSlot::new(samples, cfo_hz)) {
+                *latch = None;
+            }
+            self.marks.pop_front();
+            self.handed_on += 1;
+            self.track(&receiver.carriers_hz);
+        }
+    }
+
+    /// Moves the frequency towards the middle of the senders just decoded.
+    fn track(&mut self, carriers_hz: &[f32]) {
+        if carriers_hz.is_empty() || self.source != Source::Found {
             return;
         }
-        let mean =
-            |part: fn(&(f32, f32)) -> f32| f64::from(offsets.iter().map(part).sum::<f32>() / offsets.len() as f32);
-        let gain = if self.source == Source::Found { 1.0 } else { TRACKING_GAIN };
-        self.tuning.origin += gain * (used.origin.round() + 2.0 * mean(|offset| offset.0) - self.tuning.origin);
-        self.tuning.cfo_hz += gain as f32 * (mean(|offset| offset.1) as f32 - self.tuning.cfo_hz);
-        self.source = Source::Tracked;
+        let gain = if self.is_trusted(self.handed_on) { TRACKING_GAIN } else { 1.0 };
+        self.cfo_hz += gain * (carriers_hz.iter().sum::<f32>() / carriers_hz.len() as f32 - self.cfo_hz);
+        (self.searches, self.decoded_in) = (0, Some(self.handed_on));
     }
 }

@@ -26,9 +26,9 @@ fn singular_pair() -> ([u8; 2], u64) {
 fn a_singular_matrix_costs_a_slot_and_at_kappa_the_epoch() {
     let (devices, slot) = singular_pair();
     let heard = scene(slot).send(devices, 0, 3).hear(4);
-    assert_eq!((heard.delivered().len(), heard.equations, heard.epochs), (2, 3, vec![(Successful, 0, 3, 2)]));
+    assert_eq!((heard.delivered().len(), heard.diagnosis.equations, heard.epochs), (2, 3, vec![(Successful, 0, 3, 2)]));
     let heard = scene(slot).send(devices, 0, 2).hear(2);
-    assert_eq!((heard.delivered().len(), heard.equations, heard.epochs), (0, 2, vec![(Overfull, 0, 2, 2)]));
+    assert_eq!((heard.delivered().len(), heard.diagnosis.equations, heard.epochs), (0, 2, vec![(Overfull, 0, 2, 2)]));
 }
 
 #[test]
@@ -52,7 +52,7 @@ fn a_lost_equation_costs_a_slot() {
     scene.samples[10_000..14_500].reverse();
     scene.samples[15_400..20_000].reverse();
     let heard = scene.hear(4);
-    assert_eq!((heard.delivered().len(), heard.equations, heard.epochs), (3, 3, vec![(Successful, 0, 4, 3)]));
+    assert_eq!((heard.delivered().len(), heard.diagnosis.equations, heard.epochs), (3, 3, vec![(Successful, 0, 4, 3)]));
 }
 
 #[test]

@@ -3,5 +3,6 @@
 mod detection;
 mod epochs;
 mod gf256;
+mod recorder;
 mod scene;
 mod stream;

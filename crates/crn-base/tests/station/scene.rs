@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crn_base::{BaseStation, Config, Delivery, Event, SlotGrid};
+use crn_base::{BaseStation, Config, Delivery, Diagnosis, Event, SlotGrid};
 use crn_channel::{Air, Profile};
 use crn_phy::layout::SLOT_SAMPLES;
 use crn_phy::{Field, Modulator, Packet};
@@ -79,7 +79,7 @@ pub struct Heard {
     pub epochs: Vec<(EpochKind, u64, u32, u64)>,
     pub packets: Vec<Delivery>,
     pub feedback: Vec<Feedback>,
-    pub equations: u64,
+    pub diagnosis: Diagnosis,
 }
 
 impl Heard {
@@ -97,7 +97,7 @@ pub fn hear(config: &Config, samples: &[Complex32], block: usize) -> Heard {
     let (mut base, mut heard) = (BaseStation::new(config).unwrap(), Heard::default());
     samples.chunks(block).for_each(|block| base.handle_samples(block));
     base.finish();
-    heard.equations = base.diagnosis().equations;
+    heard.diagnosis = base.diagnosis();
     while let Some(event) = base.poll_event() {
         match event {
             Event::Epoch(epoch) => heard.epochs.push((epoch.kind, epoch.start.0, epoch.slots, epoch.size)),

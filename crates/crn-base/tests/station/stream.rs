@@ -1,5 +1,5 @@
 use crn_base::{BaseStation, Event, SlotGrid};
-use crn_dsp::{Mixer, Resampler};
+use crn_dsp::Mixer;
 use crn_protocol::Slot;
 use num_complex::Complex32;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -60,16 +60,6 @@ fn the_grid_is_found_again_after_a_jump() {
         for grid in [SlotGrid::Unknown, SlotGrid::Expected(0), SlotGrid::Expected(1234)] {
             assert_eq!(hear(&config(8, grid), &samples, 4096).delivered().len(), 8, "{lost} lost, {grid:?}");
         }
-    }
-}
-
-#[test]
-fn a_recorders_clock_error_of_2_ppm_is_followed() {
-    let scene = (0..60).fold(Scene::lab(6), |scene, seq| scene.send(0..4, seq, 4));
-    for ppm in [-2.0, 2.0] {
-        let (mut clock, mut samples) = (Resampler::new(2e6, 2e6 + 2.0 * ppm, 675e3), Vec::new());
-        clock.push(&scene.samples, &mut samples);
-        assert_eq!(hear(&config(8, SlotGrid::Unknown), &samples, 4096).delivered().len(), 240, "{ppm} ppm");
     }
 }
 

@@ -1,0 +1,145 @@
+//! Where slots begin on a recorder's clock: a Kalman filter over the times at which signatures arrive.
+//!
+//! Each sender has a delay of its own, which would pass for a step of the clock whenever the senders change. So the
+//! filter learns those delays, and takes them out.
+
+use crn_phy::DEVICE_IDS;
+use crn_phy::layout::SLOT_SAMPLES;
+
+// Times are in samples, and rates in samples a slot.
+/// The rate's deviation before anything is known: 40 ppm.
+const FIRST_RATE: f64 = 0.4;
+/// How far the time and the rate wander in a slot.
+const TIME_WANDER: f64 = 0.004;
+const RATE_WANDER: f64 = 6e-5;
+/// The deviation of a new sender's delay.
+const FIRST_DELAY: f64 = 0.3;
+/// A sender's delay is the mean of about this many arrivals.
+const AVERAGED: f64 = 16.0;
+/// A slot that is off by this much more than chance explains follows lost samples.
+const JUMP: f64 = 0.3;
+
+/// When one sender's slot began.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Arrival {
+    pub(super) device: u8,
+    pub(super) start: f64,
+    pub(super) variance: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Delay {
+    samples: f64,
+    arrivals: f64,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Clock {
+    /// The latest slot observed, and where it began.
+    slot: i64,
+    start: f64,
+    /// How much longer than nominal a slot is.
+    rate: f64,
+    /// The variance of the start, its covariance with the rate, and the rate's variance. None before any observation.
+    doubt: Option<[f64; 3]>,
+    delays: Vec<Delay>,
+}
+
+impl Clock {
+    /// A nominal clock, on which slot 0 begins at `origin`.
+    pub(super) fn new(origin: f64) -> Self {
+        Self { slot: 0, start: origin, rate: 0.0, doubt: None, delays: vec![Delay::default(); DEVICE_IDS] }
+    }
+
+    pub(super) fn start(&self, slot: i64) -> f64 {
+        self.start + (slot - self.slot) as f64 * (SLOT_SAMPLES as f64 + self.rate)
+    }
+
+    /// How much too fast the recorder's samples run, as a share.
+    pub(super) fn error(&self) -> f64 {
+        self.rate / SLOT_SAMPLES as f64
+    }
+
+    /// Whether that is known to 1 ppm.
+    pub(super) fn has_settled(&self) -> bool {
+        self.doubt.is_some_and(|[.., rate]| rate < 1e-4)
+    }
+
+    /// The middle of the senders heard so far, from [`Self::start`].
+    pub(super) fn centre(&self) -> f64 {
+        let known = || self.delays.iter().filter(|delay| delay.arrivals > 0.0);
+        known().map(|delay| delay.samples).sum::<f64>() / known().count().max(1) as f64
+    }
+
+    /// Takes a slot's start as it is, for want of signatures to measure.
+    pub(super) fn move_to(&mut self, slot: i64, start: f64) {
+        (self.slot, self.start) = (slot, start);
+    }
+
+    /// Takes one slot's arrivals, and says whether they show a jump. The slot may be earlier than the last.
+    pub(super) fn observe(&mut self, slot: i64, arrivals: &[Arrival]) -> bool {
+        let (expected, slots, centre) = (self.start(slot), (slot - self.slot) as f64, self.centre());
+        let (mut sum, mut weights) = (0.0, 0.0);
+        for arrival in arrivals {
+            let Delay { samples, arrivals } = self.delays[usize::from(arrival.device)];
+            let (delay, doubt) =
+                if arrivals > 0.0 { (samples, arrival.variance / arrivals) } else { (centre, FIRST_DELAY.powi(2)) };
+            let weight = (arrival.variance + doubt).recip();
+            (sum, weights) = (sum + weight * (arrival.start - delay - expected), weights + weight);
+        }
+        let (late, noise) = (sum / weights, weights.recip());
+
+        let [time, both, rate] = self.doubt.unwrap_or([0.0, 0.0, FIRST_RATE.powi(2)]);
+        let wander = RATE_WANDER.powi(2) * slots.abs();
+        let time = time + slots * (2.0 * both + slots * (rate + wander / 3.0)) + TIME_WANDER.powi(2) * slots.abs();
+        let (both, rate) = (both + slots * (rate + wander / 2.0), rate + wander);
+        let total = time + noise;
+        let jumped = self.doubt.is_some() && late.abs() > JUMP + 4.0 * total.sqrt();
+        // New senders' delays are measured from the start as it now stands, so it carries none of their doubt.
+        let sure = arrivals.iter().map(|arrival| arrival.variance.recip()).sum::<f64>().recip();
+        if jumped || self.doubt.is_none() {
+            (self.start, self.doubt) = (expected + late, Some([sure, 0.0, rate]));
+        } else {
+            self.start = expected + late * time / total;
+            self.rate = (self.rate + late * both / total).clamp(-3.0 * FIRST_RATE, 3.0 * FIRST_RATE);
+            let (time, both, rate) = (time * noise / total, both * noise / total, rate - both * both / total);
+            let kept = (sure / time).min(1.0);
+            self.doubt = Some([time * kept, both * kept, rate]);
+        }
+        self.slot = slot;
+        for arrival in arrivals {
+            let delay = &mut self.delays[usize::from(arrival.device)];
+            delay.arrivals = AVERAGED.min(delay.arrivals + 1.0);
+            delay.samples += (arrival.start - self.start - delay.samples) / delay.arrivals;
+        }
+        jumped
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::Xoshiro256PlusPlus;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn changing_senders_do_not_move_the_clock_and_lost_samples_do() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        let (mut clock, delays) = (Clock::new(0.0), [(); 32].map(|()| rng.random_range(-0.5..0.5)));
+        let mut last_error = 0.0;
+        for slot in 0..2000 {
+            let start = 777.7 + slot as f64 * 10_000.38 - if slot >= 1500 { 3.0 } else { 0.0 };
+            let first = (slot / 3 * 7 % 30) as u8;
+            let arrival = |device: u8| {
+                let start = start + delays[usize::from(device)] + rng.random_range(-0.07..0.07);
+                Arrival { device, start, variance: 0.004 }
+            };
+            assert_eq!(clock.observe(slot, &Vec::from_iter((first..first + 2).map(arrival))), slot == 1500);
+            let error = clock.start(slot) - start;
+            assert!(slot < 100 || (error - last_error).abs() < 0.08, "{error} after {last_error} in slot {slot}");
+            last_error = error;
+        }
+        assert!(clock.has_settled() && (clock.error() - 38e-6).abs() < 0.2e-6);
+    }
+}
