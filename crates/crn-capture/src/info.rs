@@ -1,7 +1,9 @@
 //! What is known about a recording, apart from its samples.
 
+use std::fmt;
 use std::path::Path;
 
+use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::{Error, Format};
@@ -23,6 +25,58 @@ pub struct Info {
     pub samples: Option<u64>,
     /// SigMF's global `crn:` keys, without that prefix.
     pub extension: Map<String, Value>,
+    /// What wraps the samples: `raw`, `sigmf`, `sigmf archive`, `wav`, `rf64`, `sdriq` or `gnuradio meta`.
+    pub container: &'static str,
+    /// How many IQ channels are interleaved. One of them is read.
+    pub channels: usize,
+    /// Where `format` came from.
+    pub format_origin: Origin,
+    /// Where `sample_rate_hz` came from.
+    pub sample_rate_origin: Option<Origin>,
+    /// Where `frequency_hz` came from.
+    pub frequency_origin: Option<Origin>,
+}
+
+/// Where a value in [`Info`] came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Origin {
+    /// The [`Overrides`].
+    Flag,
+    /// A WAV, SDRangel or GNU Radio header.
+    Header,
+    /// SigMF metadata.
+    Metadata,
+    /// A PortaPack's text file beside the samples.
+    Sidecar,
+    /// The name that the recorder gave the file.
+    FileName,
+    /// The file's extension.
+    Extension,
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Flag => "flag",
+            Self::Header => "header",
+            Self::Metadata => "metadata",
+            Self::Sidecar => "sidecar",
+            Self::FileName => "file name",
+            Self::Extension => "extension",
+        })
+    }
+}
+
+/// A place where the signal does not follow on from the sample before.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Break {
+    /// How many samples the recorder lost here: 0 for a plain retune, and `None` if that is unknown.
+    pub lost_samples: Option<u64>,
+    /// The centre frequency from here on, if it changed.
+    pub frequency_hz: Option<f64>,
 }
 
 /// What the user says about a recording. It wins over the recording's name and metadata.
@@ -33,6 +87,12 @@ pub struct Overrides {
     pub format: Option<Format>,
     /// The rate they were taken at.
     pub sample_rate_hz: Option<f64>,
+    /// The centre frequency at the start. Later retunes keep their distance from it.
+    pub frequency_hz: Option<f64>,
+    /// Which of several interleaved channels to read, counted from 0. The default is 0, with a warning.
+    pub channel: Option<usize>,
+    /// Which recording of an archive or collection to read. Needed if there are several.
+    pub recording: Option<String>,
 }
 
 /// What a [`Writer`](crate::Writer) is to write. A raw file keeps only the samples.

@@ -19,6 +19,7 @@ mod writer;
 
 pub use error::Error;
 pub use format::Format;
-pub use info::{Info, Overrides, Spec};
+pub use info::{Break, Info, Origin, Overrides, Spec};
 pub use reader::Reader;
+pub use sigmf::{Annotation, AnnotationWriter};
 pub use writer::Writer;

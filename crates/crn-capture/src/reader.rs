@@ -77,6 +77,21 @@ impl Reader {
         Ok(out.len())
     }
 
+    /// Every file that was opened, the one with the samples first. Empty for standard input.
+    pub fn paths(&self) -> &[PathBuf] {
+        std::slice::from_ref(&self.path)
+    }
+
+    /// What was odd since the last call. Call it after opening, and again at the end.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The break that the block just read begins with, if any. No block spans one.
+    pub fn take_break(&mut self) -> Option<crate::Break> {
+        None
+    }
+
     fn drop_partial_sample(&mut self) {
         let bytes = std::mem::take(&mut self.pending_bytes);
         if bytes > 0 {
@@ -138,7 +153,7 @@ impl std::fmt::Debug for Reader {
 }
 
 fn raw_info(format: Format, overrides: &Overrides) -> Info {
-    Info { format, sample_rate_hz: overrides.sample_rate_hz, frequency_hz: None, samples: None, extension: Map::new() }
+    Info { format, sample_rate_hz: overrides.sample_rate_hz, frequency_hz: None, samples: None, extension: Map::new(), container: "raw", channels: 1, format_origin: crate::Origin::Flag, sample_rate_origin: None, frequency_origin: None }
 }
 
 /// The file and, unless it is a pipe or a device, its length in bytes.

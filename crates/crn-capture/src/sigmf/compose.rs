@@ -12,8 +12,9 @@ const SIGMF_VERSION: &str = "1.2.5";
 const EXTENSION_VERSION: &str = "1.0.0";
 
 pub(crate) fn compose(path: &Path, spec: &Spec, format: Format) -> Result<String, Error> {
+    let datatype = format.sigmf_name().ok_or_else(|| Error::unsupported(path, "SigMF has no cs24; use cs32"))?;
     let mut global = json!({
-        "core:datatype": format.sigmf_name(),
+        "core:datatype": datatype,
         "core:version": SIGMF_VERSION,
         "core:sample_rate": spec.sample_rate_hz,
         "core:recorder": concat!("coded-radio ", env!("CARGO_PKG_VERSION")),

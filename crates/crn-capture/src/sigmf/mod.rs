@@ -1,9 +1,11 @@
 //! SigMF: a file of samples, and a JSON file beside it that describes them.
 
+mod annotate;
 mod compose;
 mod pair;
 mod parse;
 
+pub use annotate::{Annotation, AnnotationWriter};
 pub(crate) use compose::compose;
 pub(crate) use pair::Pair;
 pub(crate) use parse::load;

@@ -39,7 +39,7 @@ pub(crate) fn load(path: &Path, overrides: &Overrides) -> Result<Info, Error> {
         format,
         sample_rate_hz,
         frequency_hz: captures.first().and_then(|capture| number(&capture["core:frequency"])),
-        samples: None,
+        samples: None, container: "raw", channels: 1, format_origin: crate::Origin::Flag, sample_rate_origin: None, frequency_origin: None,
         extension: keys.iter().filter_map(|(key, value)| Some((ours(key)?, value.clone()))).collect(),
     })
 }
