@@ -227,12 +227,14 @@ impl Slicer {
         let samples = self.cutter.cut(&mut self.tape, start, 0.0, PILOTS);
         let (pilots, mut look) = (Pilots::new(&RawSlot::new(samples, self.cfo_hz)), Look::default());
         for scan in self.signatures.iter().map(|signatures| pilots.scan(signatures)) {
-            look.crowded = pilots.is_crowded(scan.noise);
             look.arrivals.extend(scan.delays().map(|(device, symbols, variance)| Arrival {
                 device,
                 start: start + 2.0 * f64::from(symbols),
                 variance: 4.0 * (f64::from(variance) + JITTER_SYMBOLS.powi(2)),
             }));
+            // Senders' own delays raise the scan's floor, and are no reason to search.
+            let explained: f32 = look.arrivals.iter().map(|arrival| scan.power[usize::from(arrival.device)]).sum();
+            look.crowded = pilots.is_crowded(scan.noise) && explained < 0.5 * pilots.power;
             if !look.arrivals.is_empty() {
                 break;
             }
