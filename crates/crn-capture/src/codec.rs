@@ -51,8 +51,12 @@ pub(crate) fn encode(format: Format, samples: &[Complex32], out: &mut Vec<u8>) {
         Format::Cs32Be => encode_with(samples, out, |x| ((x * CS32_SCALE).round() as i32).to_be_bytes()),
         Format::Cu16 => encode_with(samples, out, |x| ((x * CU16_HALF + CU16_HALF).round() as u16).to_le_bytes()),
         Format::Cu16Be => encode_with(samples, out, |x| ((x * CU16_HALF + CU16_HALF).round() as u16).to_be_bytes()),
-        Format::Cu32 => encode_with(samples, out, |x| (((f64::from(x) + 1.0) * CU32_HALF).round() as u32).to_le_bytes()),
-        Format::Cu32Be => encode_with(samples, out, |x| (((f64::from(x) + 1.0) * CU32_HALF).round() as u32).to_be_bytes()),
+        Format::Cu32 => {
+            encode_with(samples, out, |x| (((f64::from(x) + 1.0) * CU32_HALF).round() as u32).to_le_bytes())
+        }
+        Format::Cu32Be => {
+            encode_with(samples, out, |x| (((f64::from(x) + 1.0) * CU32_HALF).round() as u32).to_be_bytes())
+        }
         Format::Cs24 => encode_with(samples, out, |x| {
             let [a, b, c, _] = to_24_bits(x);
             [a, b, c]

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use crate::Error;
+use crate::archive::Compression;
+use crate::{gnuradio, sdriq};
 
 const TAR_MAGIC_OFFSET: usize = 257;
 /// How much of a file's start [`Container::from_content`] needs.
@@ -11,37 +12,47 @@ pub(crate) const HEAD_BYTES: usize = TAR_MAGIC_OFFSET + 5;
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Container {
     Wav,
-    Archive,
+    Sdriq,
+    GnuRadio,
+    Tar,
+    Zip,
+    Compressed(Compression),
+    /// A compression that cannot be read, by name.
+    Packed(&'static str),
     Collection,
 }
 
 impl Container {
     pub(crate) fn from_name(path: &Path) -> Option<Self> {
-        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
-            "wav" | "rf64" => Some(Self::Wav),
-            "sigmf" | "tar" | "tgz" | "gz" | "xz" | "bz2" | "zst" | "zip" | "coco" => Some(Self::Archive),
-            "sigmf-collection" => Some(Self::Collection),
-            _ => None,
-        }
+        Some(match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "wav" | "rf64" => Self::Wav,
+            "sdriq" => Self::Sdriq,
+            "sigmf" | "tar" => Self::Tar,
+            "zip" => Self::Zip,
+            "gz" | "tgz" => Self::Compressed(Compression::Gzip),
+            "xz" => Self::Compressed(Compression::Xz),
+            "bz2" | "coco" => Self::Packed("bzip2"),
+            "zst" => Self::Packed("zstd"),
+            "sigmf-collection" => Self::Collection,
+            _ => return None,
+        })
     }
 
     /// Every pattern fixes at least 27 bits, so even full-scale noise matches in under one file of 10⁸.
     pub(crate) fn from_content(head: &[u8]) -> Option<Self> {
         let has = |offset: usize, magic: &[u8]| head.get(offset..).is_some_and(|rest| rest.starts_with(magic));
-        let wav = has(8, b"WAVE") && [b"RIFF", b"RF64", b"BW64"].iter().any(|magic| has(0, *magic));
-        let gzip = matches!(head, [0x1f, 0x8b, 8, 0..32, ..]);
-        let (zip, xz, zstd) = (has(0, b"PK\x03\x04"), has(0, b"\xfd7zXZ\0"), has(0, b"\x28\xb5\x2f\xfd"));
-        let bzip2 = has(0, b"BZh") && has(4, b"1AY&SY");
-        let archive = gzip || zip || xz || zstd || bzip2 || has(TAR_MAGIC_OFFSET, b"ustar");
-        if wav { Some(Self::Wav) } else { archive.then_some(Self::Archive) }
-    }
-
-    pub(crate) fn refuse_reading(self, path: &Path) -> Error {
-        let reason = match self {
-            Self::Wav => "WAV and RF64 files are not supported; convert it to raw samples or a SigMF pair",
-            Self::Archive => "archives and compressed files are not supported; unpack it and open what is inside",
-            Self::Collection => "SigMF collections are not supported; open one of its .sigmf-meta files",
-        };
-        Error::unsupported(path, reason)
+        [
+            (has(8, b"WAVE") && [b"RIFF", b"RF64", b"BW64", b"RIFX"].iter().any(|magic| has(0, *magic)), Self::Wav),
+            (matches!(head, [0x1f, 0x8b, 8, 0..32, ..]), Self::Compressed(Compression::Gzip)),
+            (has(0, b"\xfd7zXZ\0"), Self::Compressed(Compression::Xz)),
+            (has(0, b"PK\x03\x04"), Self::Zip),
+            (has(0, b"\x28\xb5\x2f\xfd"), Self::Packed("zstd")),
+            (has(0, b"BZh") && has(4, b"1AY&SY"), Self::Packed("bzip2")),
+            (has(TAR_MAGIC_OFFSET, b"ustar"), Self::Tar),
+            (gnuradio::is_header(head), Self::GnuRadio),
+            (sdriq::is_header(head), Self::Sdriq),
+        ]
+        .into_iter()
+        .find_map(|(found, container)| found.then_some(container))
     }
 }

@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use crate::Format;
 use crate::format::NAMES;
 
 /// A failure to read or write a recording. The message is complete: it includes any cause from the system.
@@ -46,11 +47,13 @@ pub enum Error {
     },
 
     /// Nothing says what type the samples are.
-    #[error("cannot tell the sample format of {path}; pass --format with one of {NAMES}")]
+    #[error("cannot tell the sample format of {path}{}; pass --format with one of {NAMES}", hint(*.likeliest))]
     #[non_exhaustive]
     MissingFormat {
         /// The file or stream concerned.
         path: PathBuf,
+        /// What the first bytes look most like.
+        likeliest: Option<Format>,
     },
 
     /// The recording may be sound, but needs a feature that this crate lacks.
@@ -74,7 +77,7 @@ pub enum Error {
     },
 
     /// A sample read is NaN or infinite.
-    #[error("{path}: sample {index} is NaN or infinite; the format may not be cf32, so try another --format")]
+    #[error("{path}: sample {index} is NaN or infinite; the samples may not be floats, so try another --format")]
     #[non_exhaustive]
     NotFinite {
         /// The file or stream concerned.
@@ -102,6 +105,10 @@ pub enum Error {
         /// What the system reported.
         cause: io::Error,
     },
+}
+
+fn hint(likeliest: Option<Format>) -> String {
+    likeliest.map(|format| format!(" (its bytes look most like {format})")).unwrap_or_default()
 }
 
 impl Error {
@@ -136,7 +143,10 @@ impl Error {
     }
 
     pub(crate) fn reading(path: &Path) -> impl Fn(io::Error) -> Self {
-        move |cause| Self::Read { path: path.into(), cause }
+        move |cause| match cause.kind() {
+            ErrorKind::InvalidData => Self::invalid(path, cause.to_string()),
+            _ => Self::Read { path: path.into(), cause },
+        }
     }
 
     pub(crate) fn writing(path: &Path) -> impl Fn(io::Error) -> Self {

@@ -1,20 +1,30 @@
-//! IQ files: raw samples and SigMF.
+//! IQ files as recorders write them.
 //!
-//! [`Reader`] and [`Writer`] stream the sample types of [`Format`], as headerless files, pipes or SigMF pairs. Samples
-//! are complex `f32`, with an integer type's full scale at 1.
-//!
-//! Not supported: WAV, archives, other sample types, several channels, and SigMF data files that hold anything but
-//! samples. Each is refused with its reason. A `core:sha512` is not checked.
+//! [`Reader`] streams raw files, SigMF (pairs, archives and collections), WAV and RF64, SDRangel's `.sdriq` and GNU
+//! Radio's meta files, from disk or a pipe, in bounded memory. [`Writer`] makes raw files and SigMF pairs, and
+//! [`AnnotationWriter`] marks up a recording for a viewer. Samples are complex `f32`, with an integer type's full scale
+//! at 1.
 
+mod archive;
 mod codec;
 mod container;
 mod error;
 mod format;
+mod gnuradio;
+mod guess;
 mod info;
+mod input;
+mod layout;
+mod limits;
 mod locate;
+mod names;
+mod open;
 mod output;
 mod reader;
+mod recording;
+mod sdriq;
 mod sigmf;
+mod wav;
 mod writer;
 
 pub use error::Error;

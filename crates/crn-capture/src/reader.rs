@@ -1,45 +1,63 @@
 //! Streams samples out of a recording.
 
-use std::fs::File;
-use std::io::{self, Cursor, ErrorKind, IsTerminal, Read};
+use std::collections::VecDeque;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use num_complex::Complex32;
-use serde_json::Map;
 
-use crate::container::{Container, HEAD_BYTES};
-use crate::info::check_sample_rate;
-use crate::locate::Location;
-use crate::sigmf::{self, Pair};
-use crate::{Error, Format, Info, Overrides, codec};
+use crate::info::{MAX_HZ, check_sample_rate};
+use crate::input::Input;
+use crate::layout::{self, Run};
+use crate::recording::{Recording, check_channels};
+use crate::{Break, Error, Info, Origin, Overrides, archive, codec, guess, open};
 
 const BLOCK_BYTES: usize = 1 << 17;
 
+/// Where the samples lie in a regular file, counted from its first byte.
+pub(crate) struct Placement {
+    pub(crate) runs: Vec<Run>,
+    pub(crate) trailing_bytes: u64,
+}
+
 /// An open recording, read a block at a time in bounded memory.
 pub struct Reader {
-    path: PathBuf,
-    source: Box<dyn Read + Send>,
+    recording: Recording,
     info: Info,
+    placement: Option<Placement>,
+    channel: usize,
+    named_recording: bool,
+    /// What the overriding frequency adds to the recording's own.
+    retune_shift_hz: f64,
+    /// `bytes` counts down as it is read.
+    run: Run,
+    ended: bool,
+    coming_break: Option<Break>,
+    block_break: Option<Break>,
     buffer: Vec<u8>,
-    /// Bytes at the front of `buffer` that are not yet a whole sample.
+    /// Bytes at the front of `buffer` that are not yet a whole sample of every channel.
     pending_bytes: usize,
     samples_read: u64,
 }
 
 impl Reader {
-    /// Opens a raw file, a FIFO, `-` for standard input, or a SigMF pair.
+    /// Opens a file, a FIFO, or `-` for standard input. The content decides the container, whatever the name.
     ///
-    /// A pair is named by either of its files, by their common stem, or by a folder that holds no other pair. On a
-    /// pipe, this waits for the first few hundred bytes, to check that they are not a header.
+    /// A SigMF pair is named by either of its files, by their common stem, or by a folder that holds no other pair. On
+    /// a pipe, this waits for the first few hundred bytes, to see whether they are a header.
     pub fn open(path: &Path, overrides: &Overrides) -> Result<Self, Error> {
-        if let Some(rate_hz) = overrides.sample_rate_hz {
-            check_sample_rate(path, rate_hz)?;
+        check_overrides(path, overrides)?;
+        let (mut recording, has_path) = open::path(path, overrides)?;
+        if has_path {
+            recording.paths.insert(0, recording.input.path.clone());
         }
-        match Location::find(path)? {
-            Location::Standard => Self::open_stdin(overrides),
-            Location::Raw(path) => Self::open_raw(&path, overrides),
-            Location::Sigmf(pair) => Self::open_pair(&pair, overrides),
-        }
+        Self::new(recording, overrides)
+    }
+
+    /// Reads `stream` as it would a pipe called `name`. No file is opened by that name.
+    pub fn from_stream(stream: impl Read + Send + 'static, name: &Path, overrides: &Overrides) -> Result<Self, Error> {
+        check_overrides(name, overrides)?;
+        Self::new(open::input(Input::from_stream(name, stream), overrides)?, overrides)
     }
 
     /// What is known about the samples.
@@ -47,158 +65,219 @@ impl Reader {
         &self.info
     }
 
+    /// Every file that was opened, the one with the samples first. Empty for standard input.
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.recording.paths
+    }
+
+    /// What was odd since the last call, each with the file's name. Call it after opening, and again at the end.
+    ///
+    /// Warnings that are never taken are logged when the reader is dropped.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        let path = self.recording.input.path.display();
+        self.recording.warnings.drain(..).map(|warning| format!("{path}: {warning}")).collect()
+    }
+
+    /// The break that the block just read begins with, if any. No block spans one.
+    pub fn take_break(&mut self) -> Option<Break> {
+        self.block_break.take()
+    }
+
     /// Replaces `out` with the next block and returns its length, which is 0 only at the end.
     ///
     /// A partial sample at the end is dropped with a warning. NaN or infinity is an error.
     pub fn read(&mut self, out: &mut Vec<Complex32>) -> Result<usize, Error> {
         out.clear();
-        let sample_bytes = self.info.format.sample_bytes();
-        while self.pending_bytes < sample_bytes {
-            match self.source.read(&mut self.buffer[self.pending_bytes..]) {
-                Ok(0) => {
-                    self.drop_partial_sample();
-                    return Ok(0);
-                }
-                Ok(bytes) => self.pending_bytes += bytes,
-                Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
-                Err(cause) => return Err(Error::reading(&self.path)(cause)),
+        if self.block_break.take().is_some() {
+            let warning = "it has a gap or a retune, and is read as if it had none";
+            if !self.recording.warnings.iter().any(|given| given == warning) {
+                self.recording.warnings.push(warning.into());
             }
         }
-        codec::decode(self.info.format, &self.buffer[..self.pending_bytes], out);
-        self.buffer.copy_within(out.len() * sample_bytes..self.pending_bytes, 0);
-        self.pending_bytes %= sample_bytes;
+        let Info { format, channels, .. } = self.info;
+        let frame_bytes = format.sample_bytes() * channels;
+        while self.pending_bytes < frame_bytes {
+            if self.ended {
+                return Ok(0);
+            }
+            self.fill()?;
+        }
+        let whole_bytes = self.pending_bytes - self.pending_bytes % frame_bytes;
+        codec::decode(format, &self.buffer[..whole_bytes], out);
+        self.buffer.copy_within(whole_bytes..self.pending_bytes, 0);
+        self.pending_bytes -= whole_bytes;
+        if channels > 1 {
+            for index in 0..out.len() / channels {
+                out[index] = out[index * channels + self.channel];
+            }
+            out.truncate(out.len() / channels);
+        }
+        self.block_break = self.coming_break.take().map(|found| self.retuned(found));
 
         let first = self.samples_read;
         self.samples_read += out.len() as u64;
-        if let Some(offset) = out.iter().position(|sample| !sample.is_finite()) {
+        // The fold has no early exit, so that it vectorises.
+        if !format.full_scale_is_known() && !out.iter().fold(true, |all, z| all & z.re.is_finite() & z.im.is_finite()) {
+            let index = first + out.iter().take_while(|sample| sample.is_finite()).count() as u64;
             out.clear();
-            return Err(Error::NotFinite { path: self.path.clone(), index: first + offset as u64 });
+            return Err(Error::NotFinite { path: self.recording.input.path.clone(), index });
         }
         Ok(out.len())
     }
 
-    /// Every file that was opened, the one with the samples first. Empty for standard input.
-    pub fn paths(&self) -> &[PathBuf] {
-        std::slice::from_ref(&self.path)
+    pub(crate) fn placement(&self) -> Option<&Placement> {
+        self.placement.as_ref()
     }
 
-    /// What was odd since the last call. Call it after opening, and again at the end.
-    pub fn take_warnings(&mut self) -> Vec<String> {
-        Vec::new()
+    pub(crate) fn retuned(&self, found: Break) -> Break {
+        Break { frequency_hz: found.frequency_hz.map(|hz| hz + self.retune_shift_hz), ..found }
     }
 
-    /// The break that the block just read begins with, if any. No block spans one.
-    pub fn take_break(&mut self) -> Option<crate::Break> {
-        None
-    }
-
-    fn drop_partial_sample(&mut self) {
-        let bytes = std::mem::take(&mut self.pending_bytes);
-        if bytes > 0 {
-            let (path, format) = (self.path.display(), self.info.format);
-            tracing::warn!(
-                "{path}: dropped {bytes} byte(s) after the last whole sample; it is cut short or not {format}"
-            );
-        }
-    }
-
-    fn open_stdin(overrides: &Overrides) -> Result<Self, Error> {
-        let path = Path::new("standard input");
-        let format = overrides.format.ok_or_else(|| Error::MissingFormat { path: path.into() })?;
-        if io::stdin().is_terminal() {
-            return Err(Error::invalid(path, "this is a terminal; pipe samples in, or name a file"));
-        }
-        Ok(Self::new(path, refuse_container(path, io::stdin())?, raw_info(format, overrides), None))
-    }
-
-    fn open_raw(path: &Path, overrides: &Overrides) -> Result<Self, Error> {
-        let (file, bytes) = open_file(path)?;
-        // WAV always shows in the content, but an old-style tar has no magic number.
-        if let Some(container) = Container::from_name(path).filter(|&container| container != Container::Wav) {
-            return Err(container.refuse_reading(path));
-        }
-        let source = refuse_container(path, file)?;
-        let format = overrides.format.or_else(|| Format::from_extension(path));
-        let format = format.ok_or_else(|| Error::MissingFormat { path: path.into() })?;
-        Ok(Self::new(path, source, raw_info(format, overrides), bytes))
-    }
-
-    fn open_pair(pair: &Pair, overrides: &Overrides) -> Result<Self, Error> {
-        if pair.data.exists() && !pair.meta.exists() {
-            if overrides.format.is_some() {
-                return Self::open_raw(&pair.data, overrides);
+    /// Reads more of this run, or moves to the next, or ends.
+    fn fill(&mut self) -> Result<(), Error> {
+        let Recording { input, layout, warnings, .. } = &mut self.recording;
+        if self.run.bytes == 0 {
+            let Some(run) = layout.next(input, warnings)? else { return self.end() };
+            input.skip(run.header_bytes)?;
+            if let Some(next) = run.begins_with {
+                // Two breaks with no sample between them are one.
+                let earlier = self.coming_break.unwrap_or(Break { lost_samples: Some(0), frequency_hz: None });
+                self.coming_break = Some(Break {
+                    lost_samples: earlier.lost_samples.zip(next.lost_samples).and_then(|(a, b)| a.checked_add(b)),
+                    frequency_hz: next.frequency_hz.or(earlier.frequency_hz),
+                });
             }
-            let reason = format!("{} is missing; restore it, or pass --format and --sample-rate", pair.meta.display());
-            return Err(Error::invalid(&pair.data, reason));
+            self.run = run;
+            return Ok(());
         }
-        let info = sigmf::load(&pair.meta, overrides)?;
-        if !pair.data.exists() {
-            let reason = format!("its samples are missing; they belong in {}", pair.data.display());
-            return Err(Error::invalid(&pair.meta, reason));
+        let room = &mut self.buffer[self.pending_bytes..];
+        let wanted = self.run.bytes.min(room.len() as u64) as usize;
+        let bytes = input.read(&mut room[..wanted]).map_err(Error::reading(&input.path))?;
+        if bytes == 0 {
+            self.run.warn_if_short(self.run.bytes, warnings);
+            return self.end();
         }
-        let (file, bytes) = open_file(&pair.data)?;
-        Ok(Self::new(&pair.data, Box::new(file), info, bytes))
+        self.run.bytes -= bytes as u64;
+        self.pending_bytes += bytes;
+        Ok(())
     }
 
-    fn new(path: &Path, source: Box<dyn Read + Send>, mut info: Info, bytes: Option<u64>) -> Self {
-        info.samples = bytes.map(|bytes| bytes / info.format.sample_bytes() as u64);
-        Self { path: path.into(), source, info, buffer: vec![0; BLOCK_BYTES], pending_bytes: 0, samples_read: 0 }
+    fn end(&mut self) -> Result<(), Error> {
+        self.ended = true;
+        let Recording { input, warnings, sha512, tar_follows, .. } = &mut self.recording;
+        let (bytes, format) = (std::mem::take(&mut self.pending_bytes), self.info.format);
+        if bytes > 0 {
+            warnings
+                .push(format!("dropped {bytes} byte(s) after the last whole sample; it is cut short or not {format}"));
+        }
+        if let Some(stated) = sha512
+            && *stated != input.finish_hash()?
+        {
+            warnings.push("its samples do not match core:sha512; they were changed or cut after recording".into());
+        }
+        if *tar_follows { archive::check_rest(input, self.named_recording) } else { Ok(()) }
+    }
+
+    fn new(mut recording: Recording, overrides: &Overrides) -> Result<Self, Error> {
+        let mut info = settle(&mut recording, overrides)?;
+        let (mut placement, mut bytes) = (None, recording.stated_bytes);
+        let Recording { input, layout, warnings, .. } = &mut recording;
+        if let Some(file_bytes) = input.file_bytes() {
+            let mut runs = layout::survey(input, layout.as_mut(), warnings)?;
+            *layout = Box::new(VecDeque::from(runs.clone()));
+            bytes = Some(runs.iter().map(|run| run.bytes).sum());
+            if let Some(first) = runs.first_mut() {
+                first.header_bytes += input.position();
+            }
+            let trailing_bytes = file_bytes.saturating_sub(runs.iter().map(|run| run.header_bytes + run.bytes).sum());
+            placement = (!input.spooled).then_some(Placement { runs, trailing_bytes });
+        }
+        if recording.sha512.is_some() {
+            recording.input.start_hash();
+        }
+        info.samples = bytes.map(|bytes| bytes / (info.format.sample_bytes() * info.channels) as u64);
+        Ok(Self {
+            retune_shift_hz: info.frequency_hz.zip(recording.frequency_hz).map_or(0.0, |(used, own)| used - own.0),
+            recording,
+            info,
+            placement,
+            channel: overrides.channel.unwrap_or(0),
+            named_recording: overrides.recording.is_some(),
+            run: Run::default(),
+            ended: false,
+            coming_break: None,
+            block_break: None,
+            buffer: vec![0; BLOCK_BYTES],
+            pending_bytes: 0,
+            samples_read: 0,
+        })
+    }
+}
+
+impl Drop for Reader {
+    fn drop(&mut self) {
+        for warning in self.take_warnings() {
+            tracing::warn!("{warning}");
+        }
     }
 }
 
 impl std::fmt::Debug for Reader {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Reader").field("path", &self.path).field("info", &self.info).finish_non_exhaustive()
+        let path = &self.recording.input.path;
+        f.debug_struct("Reader").field("path", path).field("info", &self.info).finish_non_exhaustive()
     }
 }
 
-fn raw_info(format: Format, overrides: &Overrides) -> Info {
-    Info { format, sample_rate_hz: overrides.sample_rate_hz, frequency_hz: None, samples: None, extension: Map::new(), container: "raw", channels: 1, format_origin: crate::Origin::Flag, sample_rate_origin: None, frequency_origin: None }
-}
-
-/// The file and, unless it is a pipe or a device, its length in bytes.
-fn open_file(path: &Path) -> Result<(File, Option<u64>), Error> {
-    let file = File::open(path).map_err(Error::opening(path))?;
-    let metadata = file.metadata().map_err(Error::reading(path))?;
-    if metadata.is_dir() {
-        return Err(Error::invalid(path, "this is a folder; the samples must be a file"));
+fn check_overrides(path: &Path, overrides: &Overrides) -> Result<(), Error> {
+    if let Some(hz) = overrides.frequency_hz.filter(|hz| !(-MAX_HZ..=MAX_HZ).contains(hz)) {
+        return Err(Error::invalid(
+            path,
+            format!("a frequency of {hz:?} Hz is impossible; give one within ±{MAX_HZ:e}"),
+        ));
     }
-    Ok((file, metadata.is_file().then_some(metadata.len())))
+    overrides.sample_rate_hz.map_or(Ok(()), |rate_hz| check_sample_rate(path, rate_hz).map(drop))
 }
 
-/// Looks at the start of `source` and hands it back whole, without seeking, which a pipe cannot do.
-fn refuse_container(path: &Path, mut source: impl Read + Send + 'static) -> Result<Box<dyn Read + Send>, Error> {
-    let mut head = Vec::new();
-    source.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head).map_err(Error::reading(path))?;
-    match Container::from_content(&head) {
-        Some(container) => Err(container.refuse_reading(path)),
-        None => Ok(Box::new(Cursor::new(head).chain(source))),
+/// Applies the overrides to what the recording says, and checks the result.
+fn settle(recording: &mut Recording, overrides: &Overrides) -> Result<Info, Error> {
+    let path = recording.input.path.clone();
+    let Some((format, format_origin)) = overrides.format.zip(Some(Origin::Flag)).or(recording.format) else {
+        return Err(Error::MissingFormat { path, likeliest: guess::likeliest(recording.input.peek(guess::BYTES)?) });
+    };
+    if let Some((stated, origin @ (Origin::Header | Origin::Metadata))) = recording.format
+        && stated != format
+    {
+        recording.warnings.push(format!("reading {format} as asked, though the {origin} says {stated}"));
     }
-}
+    let rate = overrides.sample_rate_hz.zip(Some(Origin::Flag)).or(recording.sample_rate_hz);
+    let (sample_rate_hz, sample_rate_origin) = rate.unzip();
+    sample_rate_hz.map(|rate_hz| check_sample_rate(&path, rate_hz)).transpose()?;
+    if let Some((hz, origin)) = recording.frequency_hz.take_if(|own| own.0.abs() > MAX_HZ) {
+        recording.warnings.push(format!("ignored the impossible frequency of {hz:e} Hz in the {origin}"));
+    }
+    let (frequency_hz, frequency_origin) =
+        overrides.frequency_hz.zip(Some(Origin::Flag)).or(recording.frequency_hz).unzip();
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Gives three bytes at a time, and is interrupted before each.
-    struct Trickle(Cursor<Vec<u8>>, bool);
-
-    impl Read for Trickle {
-        fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-            self.1 = !self.1;
-            if self.1 { Err(ErrorKind::Interrupted.into()) } else { self.0.by_ref().take(3).read(out) }
+    let channels = check_channels(&path, recording.channels as u64)?;
+    match overrides.channel {
+        Some(channel) if channel >= channels => {
+            let reason = format!("it has {channels} channel(s), counted from 0, so there is no channel {channel}");
+            return Err(Error::invalid(&path, reason));
         }
+        None if channels > 1 => recording.warnings.push(format!("it has {channels} channels; reading channel 0")),
+        _ => {}
     }
-
-    #[test]
-    fn short_and_interrupted_reads_lose_nothing() {
-        let (path, bytes) = (Path::new("pipe"), (0..401u16).flat_map(|n| f32::from(n).to_le_bytes()).collect());
-        let source = refuse_container(path, Trickle(Cursor::new(bytes), false)).unwrap();
-        let mut reader = Reader::new(path, source, raw_info(Format::Cf32, &Overrides::default()), None);
-        let (mut values, mut block) = (Vec::new(), Vec::new());
-        while reader.read(&mut block).unwrap() > 0 {
-            values.extend(block.iter().flat_map(|z| [z.re, z.im]));
-        }
-        assert_eq!(values, (0..400u16).map(f32::from).collect::<Vec<_>>());
-    }
+    Ok(Info {
+        format,
+        sample_rate_hz,
+        frequency_hz,
+        samples: None,
+        extension: std::mem::take(&mut recording.extension),
+        container: recording.container,
+        channels,
+        format_origin,
+        sample_rate_origin,
+        frequency_origin,
+    })
 }

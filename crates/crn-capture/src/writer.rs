@@ -1,6 +1,7 @@
 //! Streams samples into a recording.
 
-use std::io::{self, IsTerminal, Write};
+use std::fs::{self, File};
+use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use num_complex::Complex32;
@@ -18,6 +19,8 @@ const BLOCK_SAMPLES: usize = 1 << 14;
 pub struct Writer {
     path: PathBuf,
     sink: Box<dyn Write + Send>,
+    /// Another handle on the sink, if that is a file.
+    file: Option<File>,
     format: Format,
     buffer: Vec<u8>,
     samples_written: u64,
@@ -48,7 +51,10 @@ impl Writer {
         }
         for block in samples.chunks(BLOCK_SAMPLES) {
             codec::encode(self.format, block, &mut self.buffer);
-            self.sink.write_all(&self.buffer).map_err(Error::writing(&self.path))?;
+            if let Err(cause) = self.sink.write_all(&self.buffer) {
+                self.drop_partial_sample();
+                return Err(Error::writing(&self.path)(cause));
+            }
             self.samples_written += block.len() as u64;
         }
         // Standard output would otherwise keep whatever follows the last newline byte.
@@ -60,9 +66,19 @@ impl Writer {
         self.sink.flush().map_err(Error::writing(&self.path))
     }
 
+    /// A full disk can stop a write inside a sample, and some readers refuse such a file.
+    fn drop_partial_sample(&mut self) {
+        let Some(mut file) = self.file.as_ref() else { return };
+        let Some(metadata) = file.metadata().ok().filter(fs::Metadata::is_file) else { return };
+        self.samples_written = metadata.len() / self.format.sample_bytes() as u64;
+        let bytes = self.samples_written * self.format.sample_bytes() as u64;
+        // The failure to write is the one worth reporting.
+        let _ = file.set_len(bytes).and_then(|()| file.seek(SeekFrom::Start(bytes)));
+    }
+
     fn create_stdout(spec: &Spec) -> Result<Self, Error> {
         let path = Path::new("standard output");
-        let format = spec.format.ok_or_else(|| Error::MissingFormat { path: path.into() })?;
+        let format = spec.format.ok_or_else(|| Error::MissingFormat { path: path.into(), likeliest: None })?;
         if io::stdout().is_terminal() {
             return Err(Error::invalid(path, "this is a terminal; pipe the samples to a program, or name a file"));
         }
@@ -74,35 +90,44 @@ impl Writer {
             return Err(Error::invalid(path, "this is a folder; name a file in it, such as air.sigmf-meta"));
         }
         if Container::from_name(path).is_some() {
-            let reason = "WAV files, archives and collections cannot be written; end the name in .sigmf-meta or .cf32";
+            let reason = "WAV and .sdriq files, archives and collections cannot be written; end the name in .sigmf-meta or .cf32";
             return Err(Error::unsupported(path, reason));
         }
         let named = Format::from_extension(path);
-        let format = spec.format.or(named).ok_or_else(|| Error::MissingFormat { path: path.into() })?;
+        let format =
+            spec.format.or(named).ok_or_else(|| Error::MissingFormat { path: path.into(), likeliest: None })?;
         let claim = Claim::new(path, spec.overwrite)?;
         let file = claim.empty()?;
         claim.keep();
         if named.is_some_and(|named| named != format) {
             tracing::warn!("{}: writing {format} despite the name; read it with --format {format}", path.display());
         }
-        Ok(Self::new(path, file, format))
+        Ok(Self::to_file(path, file, format))
     }
 
     fn create_pair(pair: &Pair, spec: &Spec) -> Result<Self, Error> {
         let format = spec.format.unwrap_or(Format::Cf32);
         let text = sigmf::compose(&pair.meta, spec, format)?;
         let meta = Claim::new(&pair.meta, spec.overwrite)?;
+        // Annotations link to the recording that they describe, which must outlive them.
+        if spec.overwrite && pair.data.is_symlink() && pair.data.is_file() {
+            fs::remove_file(&pair.data).map_err(Error::creating(&pair.data))?;
+        }
         let data = Claim::new(&pair.data, spec.overwrite)?;
         // Old samples go first, so that the new metadata never describes them.
         let file = data.empty()?;
         meta.empty()?.write_all(text.as_bytes()).map_err(Error::writing(&pair.meta))?;
         meta.keep();
         data.keep();
-        Ok(Self::new(&pair.data, file, format))
+        Ok(Self::to_file(&pair.data, file, format))
+    }
+
+    fn to_file(path: &Path, file: File, format: Format) -> Self {
+        Self { file: file.try_clone().ok(), ..Self::new(path, file, format) }
     }
 
     fn new(path: &Path, sink: impl Write + Send + 'static, format: Format) -> Self {
-        Self { path: path.into(), sink: Box::new(sink), format, buffer: Vec::new(), samples_written: 0 }
+        Self { path: path.into(), sink: Box::new(sink), file: None, format, buffer: Vec::new(), samples_written: 0 }
     }
 }
 

@@ -2,24 +2,32 @@
 
 use std::path::Path;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::{MAX_METADATA_MIB, NAMESPACE};
+use super::NAMESPACE;
 use crate::info::MAX_HZ;
+use crate::limits::DESCRIPTION_MIB;
 use crate::{Error, Format, Spec};
 
+pub(super) const PROGRAM: &str = concat!("coded-radio ", env!("CARGO_PKG_VERSION"));
 const SIGMF_VERSION: &str = "1.2.5";
 const EXTENSION_VERSION: &str = "1.0.0";
 
-pub(crate) fn compose(path: &Path, spec: &Spec, format: Format) -> Result<String, Error> {
-    let datatype = format.sigmf_name().ok_or_else(|| Error::unsupported(path, "SigMF has no cs24; use cs32"))?;
-    let mut global = json!({
+/// The keys that all our metadata starts with.
+pub(super) fn global(datatype: &str) -> Value {
+    json!({
         "core:datatype": datatype,
         "core:version": SIGMF_VERSION,
-        "core:sample_rate": spec.sample_rate_hz,
-        "core:recorder": concat!("coded-radio ", env!("CARGO_PKG_VERSION")),
         "core:extensions": [{ "name": NAMESPACE, "version": EXTENSION_VERSION, "optional": true }],
-    });
+    })
+}
+
+pub(crate) fn compose(path: &Path, spec: &Spec, format: Format) -> Result<String, Error> {
+    let datatype = format.sigmf_name().filter(|_| format != Format::Cs24In32);
+    let datatype = datatype.ok_or_else(|| Error::unsupported(path, format!("SigMF has no {format}; use cs32")))?;
+    let mut global = global(datatype);
+    global["core:sample_rate"] = json!(spec.sample_rate_hz);
+    global["core:recorder"] = json!(PROGRAM);
     if let Some(description) = &spec.description {
         global["core:description"] = json!(description);
     }
@@ -41,13 +49,13 @@ pub(crate) fn compose(path: &Path, spec: &Spec, format: Format) -> Result<String
     }
 
     let text = format!("{:#}\n", json!({ "global": global, "captures": [capture], "annotations": [] }));
-    if text.len() as u64 > MAX_METADATA_MIB << 20 {
-        let reason = format!("metadata over {MAX_METADATA_MIB} MiB could not be read back; store less in it");
+    if text.len() as u64 > DESCRIPTION_MIB << 20 {
+        let reason = format!("metadata over {DESCRIPTION_MIB} MiB could not be read back; store less in it");
         return Err(Error::invalid(path, reason));
     }
     Ok(text)
 }
 
-fn is_identifier(key: &str) -> bool {
+pub(super) fn is_identifier(key: &str) -> bool {
     key.starts_with(|c: char| !c.is_ascii_digit()) && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }

@@ -1,84 +1,106 @@
 //! Reads metadata. Recorders often break the schema, so only what decides the meaning of the samples is checked.
 
-use std::fs::File;
-use std::io::Read;
+use std::collections::VecDeque;
 use std::path::Path;
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
-use super::{MAX_METADATA_MIB, NAMESPACE};
+use super::json::{self, count, is, number};
+use super::{NAMESPACE, captures, choice};
 use crate::format::NAMES;
-use crate::info::check_sample_rate;
-use crate::{Error, Format, Info, Overrides};
+use crate::input::Input;
+use crate::layout::Run;
+use crate::recording::{Recording, check_channels};
+use crate::{Error, Format, Origin, Overrides};
 
-/// Everything but the number of samples, which only the data file knows.
-pub(crate) fn load(path: &Path, overrides: &Overrides) -> Result<Info, Error> {
-    let root = read_json(path)?;
-    let global = &root["global"];
-    let Some(keys) = global.as_object() else {
-        return Err(Error::invalid(path, "this JSON has no \"global\" object; give a SigMF metadata file"));
-    };
-    let captures = match &root["captures"] {
-        Value::Array(captures) => captures.as_slice(),
-        Value::Null => &[],
-        _ => return Err(Error::invalid(path, "\"captures\" is not a list; put its segments in [ ]")),
-    };
-    if let Some(reason) = unsupported_layout(global, captures).or_else(|| required_extension(global)) {
-        return Err(Error::unsupported(path, reason));
-    }
-    let format = format(path, global, overrides.format)?;
-    let sample_rate_hz = match overrides.sample_rate_hz {
-        None => sample_rate_hz(path, global, captures)?,
-        given => given,
-    };
-    if captures.windows(2).any(|pair| is_break(&pair[0], &pair[1])) {
-        tracing::warn!("{}: the recording has a gap or a retune, and is read as if it had none", path.display());
-    }
-    let ours = |key: &str| Some(key.strip_prefix(NAMESPACE)?.strip_prefix(':')?.to_owned());
-    Ok(Info {
-        format,
-        sample_rate_hz,
-        frequency_hz: captures.first().and_then(|capture| number(&capture["core:frequency"])),
-        samples: None, container: "raw", channels: 1, format_origin: crate::Origin::Flag, sample_rate_origin: None, frequency_origin: None,
-        extension: keys.iter().filter_map(|(key, value)| Some((ours(key)?, value.clone()))).collect(),
-    })
+pub(crate) struct Metadata {
+    /// The bare name of the data file, if that is not the usual one.
+    pub(crate) dataset: Option<String>,
+    format: Option<Format>,
+    sample_rate_hz: Option<f64>,
+    frequency_hz: Option<f64>,
+    channels: usize,
+    /// The last goes to the end.
+    runs: Vec<Run>,
+    trailing_bytes: u64,
+    sha512: Option<String>,
+    extension: Map<String, Value>,
 }
 
-fn read_json(path: &Path) -> Result<Value, Error> {
-    if path.is_dir() {
-        return Err(Error::invalid(path, "this is a folder; the metadata must be a file"));
+impl Metadata {
+    pub(crate) fn read(input: &mut Input, overrides: &Overrides) -> Result<Self, Error> {
+        let root = json::read(input)?;
+        let (path, global) = (&input.path, &root["global"]);
+        let Some(keys) = global.as_object() else {
+            return Err(Error::invalid(path, "this JSON has no \"global\" object; give a SigMF metadata file"));
+        };
+        let captures = match &root["captures"] {
+            Value::Array(captures) => captures.as_slice(),
+            Value::Null => &[],
+            _ => return Err(Error::invalid(path, "\"captures\" is not a list; put its segments in [ ]")),
+        };
+        let (stated, format) = format(path, global, overrides.format)?;
+        if is(&global["core:metadata_only"], true) {
+            let reason = "core:metadata_only says that it comes without samples; open a recording that has them";
+            return Err(Error::unsupported(path, reason));
+        }
+        if let Some(reason) = required_extension(global) {
+            return Err(Error::unsupported(path, reason));
+        }
+        let channels = check_channels(path, count(path, global, "core:num_channels")?.unwrap_or(1))?;
+        let dataset = match &global["core:dataset"] {
+            Value::Null => None,
+            name => Some(choice::bare_name(path, "core:dataset", name)?.into()),
+        };
+        let offset = count(path, global, "core:offset")?.unwrap_or(0);
+        let ours = |key: &str| Some(key.strip_prefix(NAMESPACE)?.strip_prefix(':')?.to_owned());
+        Ok(Self {
+            dataset,
+            format: stated,
+            sample_rate_hz: if overrides.sample_rate_hz.is_some() {
+                None
+            } else {
+                sample_rate_hz(path, global, captures)?
+            },
+            frequency_hz: captures.first().and_then(|capture| number(&capture["core:frequency"])),
+            channels,
+            runs: captures::runs(path, captures, offset, (format.sample_bytes() * channels) as u64)?,
+            trailing_bytes: count(path, global, "core:trailing_bytes")?.unwrap_or(0),
+            sha512: global["core:sha512"].as_str().map(str::to_ascii_lowercase),
+            extension: keys.iter().filter_map(|(key, value)| Some((ours(key)?, value.clone()))).collect(),
+        })
     }
-    let mut bytes = Vec::new();
-    let file = File::open(path).map_err(Error::opening(path))?;
-    file.take((MAX_METADATA_MIB << 20) + 1).read_to_end(&mut bytes).map_err(Error::reading(path))?;
-    if bytes.len() as u64 > MAX_METADATA_MIB << 20 {
-        let reason = format!(
-            "metadata over {MAX_METADATA_MIB} MiB is not supported; check the file's name, or trim its annotations"
-        );
-        return Err(Error::unsupported(path, reason));
-    }
-    // Lossy, because a Latin-1 description is no reason to lose a recording.
-    serde_json::from_str(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}'))
-        .map_err(|cause| Error::invalid(path, format!("this is not valid JSON ({cause}); repair or replace it")))
-}
 
-/// Why the data file is not simply one channel's samples from end to end.
-fn unsupported_layout(global: &Value, captures: &[Value]) -> Option<String> {
-    let differs = |value: &Value, default: f64| !value.is_null() && number(value) != Some(default);
-    let channels = &global["core:num_channels"];
-    let extract = "copy the samples alone to a raw file and open that with --format";
-    if is(&global["core:metadata_only"], true) {
-        Some("core:metadata_only says that it comes without samples; open a recording that has them".into())
-    } else if differs(channels, 1.0) {
-        Some(format!("core:num_channels is {channels}, but only one channel is supported; split the channels first"))
-    } else if captures.iter().any(|capture| differs(&capture["core:header_bytes"], 0.0)) {
-        Some(format!("core:header_bytes is not supported; {extract}"))
-    } else if differs(&global["core:trailing_bytes"], 0.0) {
-        Some(format!("core:trailing_bytes is not supported; {extract}"))
-    } else if !global["core:dataset"].is_null() {
-        Some(format!("core:dataset is not supported; open {} itself with --format", global["core:dataset"]))
-    } else {
-        None
+    /// Joins this to its dataset, which is all that remains of `input`.
+    pub(crate) fn describe(&self, container: &'static str, input: Input) -> Result<Recording, Error> {
+        let mut runs = VecDeque::from(self.runs.clone());
+        let mut stated_bytes = None;
+        if let Some(bytes) = input.remaining() {
+            let Some(mut left) = bytes.checked_sub(self.trailing_bytes) else {
+                return Err(Error::invalid(&input.path, "it is shorter than its core:trailing_bytes; correct that"));
+            };
+            for run in &mut runs {
+                run.header_bytes = run.header_bytes.min(left);
+                run.bytes = run.bytes.min(left - run.header_bytes);
+                run.promised = true;
+                left -= run.header_bytes + run.bytes;
+            }
+            stated_bytes = Some(runs.iter().map(|run| run.bytes).sum());
+        } else if self.trailing_bytes > 0 {
+            return Err(Error::unsupported(&input.path, "core:trailing_bytes needs a known length; save it to a file"));
+        }
+        let origin = Some(Origin::Metadata);
+        Ok(Recording {
+            layout: Box::new(runs),
+            format: self.format.zip(origin),
+            sample_rate_hz: self.sample_rate_hz.zip(origin),
+            frequency_hz: self.frequency_hz.zip(origin),
+            channels: self.channels,
+            extension: self.extension.clone(),
+            stated_bytes,
+            sha512: self.sha512.clone(),
+            ..Recording::new(container, input)
+        })
     }
 }
 
@@ -98,22 +120,20 @@ fn required_extension(global: &Value) -> Option<String> {
     ))
 }
 
-fn format(path: &Path, global: &Value, given: Option<Format>) -> Result<Format, Error> {
-    let Some(datatype) = global["core:datatype"].as_str() else {
-        let reason = format!("core:datatype is missing or not a string; pass --format with one of {NAMES}");
-        return given.ok_or_else(|| Error::invalid(path, reason));
+/// The format that the metadata states, and the one to read.
+fn format(path: &Path, global: &Value, given: Option<Format>) -> Result<(Option<Format>, Format), Error> {
+    let datatype = global["core:datatype"].as_str();
+    let stated = match datatype.and_then(|name| name.parse().ok()) {
+        Some(Format::Cs32) if number(&global["sdrangel:rx_bits"]) == Some(24.0) => Some(Format::Cs24In32),
+        stated => stated,
     };
-    let stated = datatype.parse().map_err(|_| {
-        let kind = if datatype.starts_with('r') { " (real samples, not IQ)" } else { "" };
-        let reason =
-            format!("datatype {datatype:?}{kind} is not supported; convert it to cf32_le, ci16_le, ci8 or cu8");
-        Error::unsupported(path, reason)
-    })?;
-    let format = given.unwrap_or(stated);
-    if format != stated {
-        tracing::warn!("{}: reading {format} as asked, though the metadata says {datatype}", path.display());
-    }
-    Ok(format)
+    let fault = match (given.or(stated), datatype) {
+        (Some(format), _) => return Ok((stated, format)),
+        (None, None) => "core:datatype is missing or not a string".into(),
+        (None, Some(name)) if name.starts_with('r') => format!("datatype {name:?} means real samples, not IQ"),
+        (None, Some(name)) => format!("datatype {name:?} is unknown"),
+    };
+    Err(Error::unsupported(path, format!("{fault}; if it does hold IQ, pass --format with one of {NAMES}")))
 }
 
 fn sample_rate_hz(path: &Path, global: &Value, captures: &[Value]) -> Result<Option<f64>, Error> {
@@ -125,27 +145,8 @@ fn sample_rate_hz(path: &Path, global: &Value, captures: &[Value]) -> Result<Opt
     }
     let stated = &global["core:sample_rate"];
     match number(stated) {
-        Some(rate_hz) => check_sample_rate(path, rate_hz).map(Some),
+        Some(rate_hz) => Ok(Some(rate_hz)),
         None if stated.is_null() => Ok(None),
         None => Err(Error::invalid(path, "core:sample_rate is not a number; correct it or pass --sample-rate")),
     }
-}
-
-/// Whether the signal is discontinuous from one capture segment to the next.
-fn is_break(before: &Value, after: &Value) -> bool {
-    let samples_lost = |capture: &Value| {
-        let start = number(&capture["core:sample_start"]).unwrap_or(0.0);
-        number(&capture["core:global_index"]).map_or(0.0, |index| index - start)
-    };
-    number(&before["core:frequency"]) != number(&after["core:frequency"]) || samples_lost(before) != samples_lost(after)
-}
-
-/// A finite number, quoted or not.
-fn number(value: &Value) -> Option<f64> {
-    value.as_f64().or_else(|| value.as_str()?.trim().parse().ok()).filter(|number| number.is_finite())
-}
-
-/// Compares with a boolean, quoted or not.
-fn is(value: &Value, expected: bool) -> bool {
-    value.as_bool().or_else(|| value.as_str()?.parse().ok()) == Some(expected)
 }
