@@ -1,5 +1,7 @@
 //! Mistakes get a message that names them, and the documented exit status. `Scratch` fails any run that panics.
 
+use std::process::Command;
+
 use num_complex::Complex32;
 
 use crate::support::cli::Scratch;
@@ -97,5 +99,63 @@ fn a_capture_of_zeros_is_explained() {
     for grid in ["", "--slot-offset 0"] {
         let outcome = scratch.crn(&format!("decode heard.cf32 --sample-rate 2e6 --json {grid}"));
         assert_eq!(outcome.exits(0).mentions(&["zero"]).report().sorted_packets(), []);
+    }
+}
+
+/// The flags come from `--help`, so that a new one is covered too.
+#[test]
+fn no_numeric_flag_takes_an_absurd_number() {
+    let (scratch, mut tried) = (with_inputs(), 0);
+    let numeric =
+        ["N", "K", "M", "P", "R", "S", "W", "X", "ID", "HZ", "DB", "MS", "PPM", "SAMPLES", "SECONDS", "SHARE"];
+    for sound in [
+        "run --packets 1",
+        "sim --packets 1",
+        "transmit --device 3 --payload message.bin --out sent.cf32",
+        "decode heard.cf32 --sample-rate 2M",
+        "sweep grid.toml",
+        "base --radio file:heard.cf32",
+        "device --radio file:heard.cf32 --device 3 --generate 1",
+        "doctor --radio file:heard.cf32",
+        "air --listen 127.0.0.1:0 --real-time --seconds 0.01",
+    ] {
+        let help = String::from_utf8(scratch.crn(&format!("{sound} --help")).exits(0).stdout).unwrap();
+        for (flag, value) in help.lines().filter_map(|line| line.trim().strip_prefix("--")?.split_once(" <")) {
+            if !numeric.contains(&value.split('>').next().unwrap()) {
+                continue;
+            }
+            let mut words: Vec<_> = sound.split(' ').collect();
+            if let Some(given) = words.iter().position(|word| word.strip_prefix("--") == Some(flag)) {
+                words.drain(given..given + 2);
+            }
+            for number in ["1e300", "-1e300", "NaN", "99999999999999999999"] {
+                scratch.crn(&format!("{} --{flag}={number}", words.join(" "))).exits(2).mentions(&[flag]);
+            }
+            tried += 1;
+        }
+    }
+    assert!(tried > 70, "only {tried} flags were found");
+}
+
+#[test]
+fn a_file_past_a_limit_is_refused_within_1_gb() {
+    let scratch = Scratch::new();
+    let (config, grid, trace) = ("sim --config", "sweep", "sim --arrivals");
+    let blocks = format!("[[grid]]\nkappa = [{}]\n", "8,".repeat(9000)).repeat(50);
+    for (arguments, text, limit) in [
+        (config, "#".repeat((1 << 20) + 1), "limit of 1 MiB"),
+        (config, format!("kappa = {}", "[".repeat(500_000)), "levels of nesting"),
+        (config, format!("a{} = 1", ".a".repeat(400_000)), "levels of nesting"),
+        (grid, format!("command = 'sim'\n{blocks}"), "limit of 10000 points"),
+        (trace, "1,".repeat(20_000_000), "limit of 65536 bytes"),
+        (trace, "1\n".repeat(20_000_001), "limit of 20000000 lines"),
+    ] {
+        scratch.write("large", text);
+        let script = format!("ulimit -v 1000000; exec \"$0\" {arguments} large");
+        let mut shell = Command::new("sh");
+        let output =
+            shell.args(["-c", &script, env!("CARGO_BIN_EXE_crn")]).current_dir(scratch.path("")).output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(2) && said.contains(limit), "{arguments}, {limit}: {said}");
     }
 }

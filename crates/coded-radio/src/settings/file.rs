@@ -11,7 +11,7 @@ use clap::{Arg, ArgAction, Command, ValueHint};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::text;
+use super::{text, values};
 use crate::failure::Failure;
 
 const MAX_BYTES: u64 = 1 << 20;
@@ -25,7 +25,9 @@ pub struct Source {
 impl Source {
     pub fn read(path: &Path) -> Result<Self, Failure> {
         // A no-break space comes from pasting, and can only have been meant as a space.
-        Ok(Self { path: path.into(), text: text::read(path, MAX_BYTES)?.replace('\u{A0}', " ") })
+        let text = text::read(path, MAX_BYTES)?.replace('\u{A0}', " ");
+        let lines = text.split_inclusive('\n').map(|line| quote_frequency(line).unwrap_or_else(|| line.into()));
+        Ok(Self { path: path.into(), text: lines.collect() })
     }
 
     pub fn parse(&self) -> Result<DeTable<'_>, Failure> {
@@ -33,8 +35,11 @@ impl Source {
             let span = error.span().unwrap_or_default();
             let line = self.text.lines().nth(self.line(&span) - 1).unwrap_or_default().trim();
             let line: String = line.chars().take(80).collect();
-            let hint =
-                "Write each setting once, as key = value, with text in straight \"quotes\" and a point in decimals";
+            let hint = if error.message().contains("recurs") {
+                "That is past the limit of 80 levels of nesting, and no setting needs more than an array"
+            } else {
+                "Write each setting once, as key = value, with text in straight \"quotes\" and a point in decimals"
+            };
             self.error(&span, format!("{} in `{line}`. {hint}", error.message().trim()))
         })
     }
@@ -102,6 +107,13 @@ impl Source {
         };
         self.error(&key.span(), format!("unknown key `{typed}`. {cure}"))
     }
+}
+
+/// `key = 915M` is not TOML, but it is how the flag is typed and has one meaning.
+fn quote_frequency(line: &str) -> Option<String> {
+    let (setting, rest) = line.split_at(line.find(['#', '\n']).unwrap_or(line.len()));
+    let (key, value) = setting.split_once('=').map(|(key, value)| (key, value.trim()))?;
+    (value.ends_with(char::is_alphabetic) && values::hertz(value).is_ok()).then(|| format!("{key}= \"{value}\" {rest}"))
 }
 
 /// The arguments of `command` that a file may set.

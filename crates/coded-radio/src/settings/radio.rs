@@ -11,6 +11,9 @@ use crate::failure::Failure;
 
 /// Above any radio's, and low enough that a queue of blocks is a sane size.
 const MAX_RATE_HZ: f64 = 250e6;
+const MAX_GAIN_DB: f64 = 200.0;
+/// For a filter's width and an oscillator's offset.
+const MAX_SPAN_HZ: f64 = 1e9;
 
 /// Which end of the network a radio serves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -54,10 +57,10 @@ pub struct RadioArgs {
     #[arg(long, value_name = "HZ", value_parser = positive_hertz)]
     pub sample_rate: Option<f64>,
     /// The receiver's gain [default: the driver's]
-    #[arg(long, value_name = "DB", value_parser = values::number, allow_negative_numbers = true)]
+    #[arg(long, value_name = "DB", value_parser = gain, allow_negative_numbers = true)]
     rx_gain_db: Option<f64>,
     /// The transmitter's gain [default: the driver's]
-    #[arg(long, value_name = "DB", value_parser = values::number, allow_negative_numbers = true)]
+    #[arg(long, value_name = "DB", value_parser = gain, allow_negative_numbers = true)]
     tx_gain_db: Option<f64>,
     /// Switch a HackRF's amplifier on, for about 11 dB more. No gain does so by itself
     #[arg(long)]
@@ -69,11 +72,11 @@ pub struct RadioArgs {
     #[arg(long, value_name = "NAME")]
     tx_antenna: Option<String>,
     /// The width of the analogue filters [default: the driver's]
-    #[arg(long, value_name = "HZ", value_parser = positive_hertz)]
+    #[arg(long, value_name = "HZ", value_parser = |text: &str| span(positive_hertz(text)?))]
     bandwidth_hz: Option<f64>,
     /// Tune the local oscillators this far from the carriers, to keep their leakage out of the signal
     /// [default: 1.5e6 on an untimed radio whose rate has room, else 0]
-    #[arg(long, value_name = "HZ", value_parser = values::hertz, allow_hyphen_values = true)]
+    #[arg(long, value_name = "HZ", value_parser = |text: &str| span(values::hertz(text)?), allow_hyphen_values = true)]
     lo_offset_hz: Option<f64>,
     /// The frequency reference: internal, external (10 MHz) or gpsdo. The lock is checked
     #[arg(long, value_name = "NAME")]
@@ -202,8 +205,19 @@ fn positive_hertz(text: &str) -> Result<f64, String> {
     Some(values::hertz(text)?).filter(|&hz| hz > 0.0).ok_or_else(|| "write a number above 0, such as 2.4M".into())
 }
 
+fn span(hz: f64) -> Result<f64, String> {
+    (hz.abs() <= MAX_SPAN_HZ).then_some(hz).ok_or_else(|| format!("write at most {}G", MAX_SPAN_HZ / 1e9))
+}
+
+fn gain(text: &str) -> Result<f64, String> {
+    let parsed = values::number(text).ok().filter(|db| db.abs() <= MAX_GAIN_DB);
+    parsed.ok_or_else(|| format!("write a number of decibels within ±{MAX_GAIN_DB}"))
+}
+
 fn carrier(text: &str) -> Result<f64, String> {
-    Some(values::hertz(text)?).filter(|&hz| hz >= 1e6).ok_or_else(|| "write 1 MHz or more in hertz, such as 915M".into())
+    Some(values::hertz(text)?)
+        .filter(|&hz| hz >= 1e6)
+        .ok_or_else(|| "write 1 MHz or more in hertz, such as 915M".into())
 }
 
 fn milliseconds(text: &str, least: f64, most: f64) -> Result<f64, String> {

@@ -2,31 +2,39 @@
 
 use crn_protocol::{Kappa, Lanes};
 
-/// A finite number, with or without a prefix and a unit: `915e6`, `915M`, `2.4 MS/s`, `-40 kHz`.
+/// No setting comes near it. Below it a product of two settings is finite, and a message can quote the value.
+const MAX_MAGNITUDE: f64 = 1e12;
+
+/// A number with or without a prefix and a unit: `915e6`, `915M`, `2.4 MS/s`, `-40 kHz`.
 pub fn hertz(text: &str) -> Result<f64, String> {
-    let mut digits = text.trim();
-    for unit in ["Hz", "hz", "S/s", "sps"] {
-        digits = digits.strip_suffix(unit).unwrap_or(digits);
-    }
-    let prefixes = [('k', "e3"), ('K', "e3"), ('M', "e6"), ('G', "e9")];
-    let scaled = prefixes
+    let lower = text.trim().to_ascii_lowercase();
+    let without_unit = ["hz", "s/s", "sps"].iter().find_map(|unit| lower.strip_suffix(unit));
+    // Nobody means millihertz by `mhz`, but a bare `m` could be anything.
+    let is_bare_m = text.trim().ends_with('m');
+    let digits = without_unit.unwrap_or(&lower);
+    let scaled = [('k', "e3"), ('m', "e6"), ('g', "e9")]
         .iter()
+        .filter(|_| !is_bare_m)
         .find_map(|(prefix, exponent)| Some(format!("{}{exponent}", digits.strip_suffix(*prefix)?.trim())));
     number(scaled.as_deref().unwrap_or(digits))
-        .map_err(|_| "write a number of hertz, such as 2400000, 2.4e6 or 2.4M".into())
+        .map_err(|_| format!("write a number of hertz up to {MAX_MAGNITUDE:e}, such as 2400000, 2.4e6 or 2.4M"))
 }
 
-/// A finite number.
+/// A number within the limit that holds for every setting.
 pub fn number(text: &str) -> Result<f64, String> {
-    let parsed = text.trim().replace('\u{2212}', "-").parse::<f64>().ok();
-    parsed.filter(|x| x.is_finite()).ok_or_else(|| "write a finite number, with a point for decimals".into())
+    let parsed = float(text).filter(|x| x.abs() <= MAX_MAGNITUDE);
+    parsed.ok_or_else(|| format!("write a finite number within ±{MAX_MAGNITUDE:e}, with a point for decimals"))
+}
+
+fn float(text: &str) -> Option<f64> {
+    text.trim().replace('\u{2212}', "-").parse().ok()
 }
 
 /// A whole number up to `MAX`, also as `1e6` or `1_000_000`.
 pub fn count<const MAX: u64>(text: &str) -> Result<u64, String> {
     let digits = text.trim().replace('_', "");
     let exact = |x: &f64| x.fract() == 0.0 && (0.0..9e15).contains(x);
-    let parsed = digits.parse().ok().or_else(|| number(&digits).ok().filter(exact).map(|x| x as u64));
+    let parsed = digits.parse().ok().or_else(|| float(&digits).filter(exact).map(|x| x as u64));
     parsed.filter(|&n| n <= MAX).ok_or_else(|| format!("write a whole number from 0 to {MAX}"))
 }
 
@@ -50,6 +58,9 @@ pub fn device_power(text: &str) -> Result<(u8, f64), String> {
 
 #[cfg(test)]
 mod tests {
+    use crn_protocol::Seed;
+    use rand::RngExt;
+
     use super::*;
 
     #[test]
@@ -57,9 +68,36 @@ mod tests {
         for text in ["2048000", "2.048e6", "2.048M", "2048k", "2.048 MHz", "2.048 MS/s", "2.048Msps", "0.002048G"] {
             assert_eq!(hertz(text), Ok(2_048_000.0), "{text}");
         }
-        for text in ["", "M", "2,4M", "nan", "inf", "2m", "1e999"] {
+        assert_eq!(["915 mhz", "915MHZ", "915 MSPS"].map(hertz), [Ok(915e6), Ok(915e6), Ok(915e6)]);
+        for text in ["", "M", "2,4M", "nan", "inf", "2m", "1e999", "1e300"] {
             assert!(hertz(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn any_whole_frequency_comes_back_exactly_under_every_prefix() {
+        let mut rng = Seed(1).rng();
+        for _ in 0..2000 {
+            let hz: u64 = rng.random_range(0..100_000_000_000);
+            for (prefix, digits) in [("k", 3), ("M", 6), (" GHz", 9)] {
+                let unit = 10_u64.pow(digits as u32);
+                let text = format!("{}.{:0digits$}{prefix}", hz / unit, hz % unit);
+                assert_eq!(hertz(&text), Ok(hz as f64), "{text}");
+            }
+        }
+    }
+
+    #[test]
+    fn whatever_is_typed_is_refused_or_within_the_limits() {
+        let pieces = ["0", "1", "99999", ".", ",", "e", "-", "\u{2212}", "_", " ", "M", "k", "Hz", "inf", "nan", "µ"];
+        let (mut rng, mut accepted) = (Seed(2).rng(), 0);
+        for _ in 0..20_000 {
+            let text: String = (0..rng.random_range(0..6)).map(|_| pieces[rng.random_range(0..pieces.len())]).collect();
+            assert!([hertz(&text), number(&text)].iter().flatten().all(|x| x.abs() <= 1e12), "{text}");
+            assert!(count::<1000>(&text).iter().all(|&n| n <= 1000), "{text}");
+            accepted += u32::from(hertz(&text).is_ok());
+        }
+        assert!(accepted > 500);
     }
 
     #[test]

@@ -11,6 +11,9 @@ use crate::failure::Failure;
 use crate::settings::{text, values};
 
 const MAX_BYTES: u64 = 256 << 20;
+/// With the text, their rows fit in 600 MB.
+const MAX_LINES: usize = 20_000_000;
+const MAX_LINE_BYTES: usize = 65_536;
 const SLOT_NAMES: [&str; 3] = ["slot", "slots", "time"];
 const PACKET_NAMES: [&str; 5] = ["packets", "packet count", "count", "arrivals", "n"];
 
@@ -30,6 +33,14 @@ struct Columns {
 }
 
 fn parse(text: &str) -> Result<Vec<(Slot, u64)>, (usize, String)> {
+    let line_count = text.bytes().filter(|&byte| byte == b'\n').count() + usize::from(!text.ends_with('\n'));
+    if line_count > MAX_LINES {
+        let cure = "give each slot one row with its number of packets, or split the trace";
+        return Err((MAX_LINES + 1, format!("the trace passes the limit of {MAX_LINES} lines: {cure}")));
+    }
+    if let Some(index) = text.lines().position(|line| line.len() > MAX_LINE_BYTES) {
+        return Err((index + 1, format!("it passes the limit of {MAX_LINE_BYTES} bytes: give each slot its own line")));
+    }
     let lines = || (1..).zip(text.lines().map(str::trim_end)).filter(|(_, line)| !is_blank(line));
     // The first row of numbers shows the separator, which a title above it might not.
     let starts_with_digit =
@@ -42,7 +53,7 @@ fn parse(text: &str) -> Result<Vec<(Slot, u64)>, (usize, String)> {
     let mut reader = ReaderBuilder::new();
     reader.delimiter(separator as u8).has_headers(false).flexible(true).trim(Trim::All);
 
-    let (mut columns, mut rows, mut skipped) = (None::<Columns>, Vec::new(), None);
+    let (mut columns, mut rows, mut skipped) = (None::<Columns>, Vec::with_capacity(line_count), None);
     for (number, line) in lines() {
         let cells = cells(&reader, line, separator);
         if let Some(header) = header(&cells) {
@@ -133,18 +144,32 @@ fn row(cells: &[String], columns: Columns) -> Result<(Slot, u64), String> {
     }
     let number = |name: &str, index: usize, parse: fn(&str) -> Result<u64, String>| {
         let cell = cells.get(index).map_or("", String::as_str);
-        // In much of the world 1.000 is a thousand.
-        if cell.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3 && !decimals.contains(['e', 'E'])) {
-            return Err(format!("{name} `{cell}` is ambiguous: write it without a point"));
+        // In much of the world 1.000 is a thousand, and 1,000 is one.
+        let decimals = cell.split_once(['.', ',']).map_or("", |(_, decimals)| decimals);
+        if decimals.len() == 3 && !decimals.contains(['e', 'E']) {
+            return Err(format!("{name} `{}` is ambiguous: write it without a point or a comma", brief(cell)));
         }
-        parse(cell).map_err(|cure| format!("{name} `{}` is wrong: {cure}", brief(cell)))
+        parse(cell)
+            .or_else(|_| parse(&delocalized(cell)))
+            .map_err(|cure| format!("{name} `{}` is wrong: {cure}", brief(cell)))
     };
     let packets = columns.packets.map_or(Ok(1), |index| number("packets", index, values::count::<MAX_BACKLOG>))?;
     Ok((Slot(number("slot", columns.slot, values::count::<MAX_COUNT>)?), packets))
 }
 
+/// Without a decimal comma, and without the spaces or apostrophes between groups of three digits.
+fn delocalized(cell: &str) -> String {
+    let cell = cell.replace(',', ".");
+    let groups: Vec<&str> = cell.split([' ', '\u{A0}', '\u{202F}', '\'']).collect();
+    let in_threes = groups[1..].iter().all(|group| group.bytes().take_while(u8::is_ascii_digit).count() == 3);
+    if in_threes && groups[0].len() <= 3 { groups.concat() } else { cell }
+}
+
 #[cfg(test)]
 mod tests {
+    use crn_protocol::Seed;
+    use rand::RngExt;
+
     use super::*;
 
     #[test]
@@ -157,10 +182,29 @@ mod tests {
             "# comment\n\"slot\"\t\"note\"\t\"count\"\n\"0\"\tfirst\t5\n1200\tlast\t1\n",
             "slot packets\n   0  5\n1200  1\n",
             ",slot,packets\n0,0.0,5\n1,1.2e3,1.0\n",
+            "slot;packets\n0,00;5,0\n1,2E+03;1\n",
+            "slot;packets\n0;5\n1\u{A0}200;1\n",
         ] {
             assert_eq!(parse(text), Ok(vec![(Slot(0), 5), (Slot(1200), 1)]), "{text}");
         }
         assert_eq!(parse("slot\n3\n3\n"), Ok(vec![(Slot(3), 1), (Slot(3), 1)]));
+    }
+
+    #[test]
+    fn any_rows_come_back_in_any_dialect_and_damage_names_a_line() {
+        let mut rng = Seed(1).rng();
+        for _ in 0..2000 {
+            let rows: Vec<_> = (0..5).map(|_| (Slot(rng.random_range(0..100_000)), rng.random_range(0..500))).collect();
+            let mut pick = |choices: &[&'static str]| choices[rng.random_range(0..choices.len())];
+            let (separator, end) = (pick(&[",", ";", "\t", "|", " "]), pick(&["\n", "\n\n", "\n# note\n"]));
+            let mut text = format!("{}slot{separator}packets{end}", pick(&["", "Run 7, Monday\n"]));
+            text.extend(rows.iter().map(|(slot, packets)| format!("{}{separator}{packets}{end}", slot.0)));
+            assert_eq!(parse(&text), Ok(rows), "{text}");
+
+            let damage = pick(&["\"", "-", "é", ",", "\n", "1e99", "\u{A0}"]);
+            text.insert_str(rng.random_range(0..text.len()), damage);
+            assert!(parse(&text).err().is_none_or(|(line, _)| (1..=text.lines().count()).contains(&line)), "{text}");
+        }
     }
 
     #[test]
@@ -174,6 +218,8 @@ mod tests {
             ("slot,packets\n0,5\n1,200,1\n", 3),
             ("slot;packets\n1.000;1\n", 2),
             ("slot;packets\n1,5;1\n", 2),
+            ("slot;packets\n1,000;1\n", 2),
+            ("slot;packets\n12 34;1\n", 2),
             ("slot,packets\n7\n", 2),
             ("bytes,when\n0,5\n", 1),
             ("slot,packets\n", 1),

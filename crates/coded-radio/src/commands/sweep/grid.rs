@@ -95,8 +95,12 @@ impl<'a> Reader<'a> {
     /// Each block's own axes. A file without blocks has one that adds nothing.
     fn blocks(&self, table: &DeTable<'_>) -> Result<Vec<Vec<Axis<'a>>>, Failure> {
         let Some(grid) = table.get("grid") else { return Ok(vec![Vec::new()]) };
-        let block = |block: &Spanned<DeValue<'_>>| match block.get_ref() {
-            DeValue::Table(entries) => self.axes(entries.iter()),
+        let mut least_points = 0;
+        let mut block = |block: &Spanned<DeValue<'_>>| match block.get_ref() {
+            DeValue::Table(_) if least_points >= MAX_POINTS => Err(self.too_many_points(&block.span())),
+            DeValue::Table(entries) => self
+                .axes(entries.iter())
+                .inspect(|axes| least_points += axes.iter().map(|axis| axis.values.len()).product::<usize>()),
             _ => Err(self.source.error(&block.span(), "grid is a block: write [[grid]], and its settings below")),
         };
         match grid.get_ref() {
@@ -108,7 +112,8 @@ impl<'a> Reader<'a> {
     fn axes<'e>(&self, entries: impl Iterator<Item = Entry<'e>>) -> Result<Vec<Axis<'a>>, Failure> {
         let mut entries: Vec<_> = entries.collect();
         entries.sort_by_key(|(key, _)| key.span().start);
-        let mut axes: Vec<Axis> = Vec::new();
+        // Points are counted before values are parsed, so that a huge grid is refused at once.
+        let (mut axes, mut points) = (Vec::<Axis>::new(), 1);
         for (key, value) in entries {
             let refuse = |why: &str| Err(self.source.error(&key.span(), format!("{} {why}", key.get_ref())));
             if OWN_KEYS.contains(&key.get_ref().as_ref()) {
@@ -126,10 +131,13 @@ impl<'a> Reader<'a> {
                 DeValue::Array(items) if items.is_empty() => {
                     return refuse("has no values: give it some, or remove it");
                 }
-                DeValue::Array(items) if items.len() > MAX_POINTS => return Err(self.too_many_points(&key.span())),
+                DeValue::Array(items) if items.len() > MAX_POINTS / points => {
+                    return Err(self.too_many_points(&key.span()));
+                }
                 DeValue::Array(items) => &items[..],
                 _ => std::slice::from_ref(value),
             };
+            points *= items.len();
             let values = items.iter().map(|item| self.setting(arg, item).map(Arc::new)).collect::<Result<_, _>>()?;
             axes.push(Axis { arg, span: key.span(), values });
         }
