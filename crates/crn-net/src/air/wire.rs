@@ -146,3 +146,35 @@ impl From<Refusal> for Reply {
         Self { code, ..Self::default() }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crn_protocol::Seed;
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn any_request_is_refused_or_within_its_limits() {
+        let (mut rng, mut parsed) = (Seed(1).rng(), 0);
+        for _ in 0..50_000 {
+            let count = rng.random::<u32>() >> rng.random_range(0..32);
+            let words = [rng.random_range(0..18), rng.random_range(0..9), count, rng.random()].map(u32::to_le_bytes);
+            let time_ns = rng.random::<i64>() >> rng.random_range(0..64);
+            let hz = [2e6, -1.0, 7e9, f64::NAN, f64::from_bits(rng.random())][rng.random_range(0..5)];
+            let bytes = [words.as_flattened(), &time_ns.to_le_bytes(), &hz.to_le_bytes()].concat();
+            let Some(request) = Request::parse(&bytes.try_into().unwrap()) else { continue };
+            let is_sound = match request {
+                Request::Rate { hz, .. } | Request::Frequency { hz, .. } => (0.0..=6e9).contains(&hz),
+                Request::Read { len, .. } | Request::Write { len, .. } => len <= MAX_SAMPLES,
+                Request::SetTime { local_s, .. } | Request::Start { at_s: Some(local_s) } => {
+                    local_s.abs() <= MAX_TIME_S
+                }
+                _ => true,
+            };
+            assert!(is_sound, "{request:?}");
+            parsed += 1;
+        }
+        assert!(parsed > 5000);
+    }
+}
