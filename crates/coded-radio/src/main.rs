@@ -11,7 +11,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{air, base, decode, device, doctor, run, sim, sweep, transmit};
+use crate::commands::{air, base, decode, device, doctor, inspect, run, sim, sweep, transmit};
 use crate::failure::Failure;
 use crate::output::Output;
 
@@ -38,8 +38,10 @@ enum Command {
     Run(run::Args),
     /// Write one device's bursts to an IQ file
     Transmit(transmit::Args),
-    /// Run the base station over a recording
+    /// Run the base station over recordings
     Decode(decode::Args),
+    /// Say what a recording is, and what is wrong with it
+    Inspect(inspect::Args),
     /// Run the paper's slot-level model, or a rival protocol
     Sim(sim::Args),
     /// Run a grid of sim or run experiments on all cores
@@ -67,6 +69,7 @@ fn execute() -> Result<(), Failure> {
         Command::Run(args) => run::execute(&args, &mut output),
         Command::Transmit(args) => transmit::execute(&args, &mut output),
         Command::Decode(args) => decode::execute(&args, &mut output),
+        Command::Inspect(args) => inspect::execute(&args, &mut output),
         Command::Sim(args) => sim::execute(&args, &mut output),
         Command::Sweep(args) => sweep::execute(&args, &mut output),
         Command::Base(args) => base::execute(&args, &mut output),

@@ -1,6 +1,6 @@
 //! The `crn:` keys that our SigMF recordings carry. `docs/crn.sigmf-ext.md` defines them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crn_capture::{Spec, Writer};
 use crn_phy::FORMAT_VERSION;
@@ -11,17 +11,19 @@ use serde_json::{Map, Value};
 use crate::failure::Failure;
 use crate::settings::NetworkArgs;
 
-/// Refuses a folder whose recording is the `input`, or is there and may not be overwritten.
-pub fn check_folder(folder: &Path, input: Option<&Path>, overwrite: bool) -> Result<(), Failure> {
-    let same = |a: &Path, b: &Path| same_file::is_same_file(a, b).unwrap_or(false);
+/// Whether `path` is one of `files`, under any name.
+pub fn is_among<'a>(path: &Path, files: impl IntoIterator<Item = &'a PathBuf>) -> bool {
+    // Comparing opens both, and opening a FIFO would wait for a writer.
+    let same = |file: &PathBuf| file.is_file() && same_file::is_same_file(file, path).unwrap_or(false);
+    path.is_file() && files.into_iter().any(same)
+}
+
+/// Refuses a folder whose recording is among the `inputs`, or is there and may not be overwritten.
+pub fn check_folder(folder: &Path, inputs: &[PathBuf], overwrite: bool) -> Result<(), Failure> {
     for path in
         ["base.sigmf-meta", "base.sigmf-data"].map(|name| folder.join(name)).iter().filter(|path| path.is_file())
     {
-        // A pair also opens by its folder, and by its bare stem.
-        let stem_of = |input: &Path| {
-            [input, Path::new(path.extension().unwrap_or_default())].map(Path::as_os_str).join(".".as_ref())
-        };
-        if input.is_some_and(|input| same(input, path) || same(input, folder) || same(stem_of(input).as_ref(), path)) {
+        if is_among(path, inputs) {
             return Err(Failure::input(format!("{} is the input: give --record another folder", path.display())));
         }
         if !overwrite {
@@ -47,7 +49,8 @@ pub fn create(
     })?;
     let mut spec = Spec::new(SAMPLE_RATE_HZ);
     (spec.description, spec.frequency_hz, spec.overwrite) = (Some(description), frequency_hz, overwrite);
-    spec.extension = RecordingKeys { slot_offset: Some(0), ..RecordingKeys::new(network, 0) }.to_extension();
+    let keys = RecordingKeys { slot_offset: Some(0), uplink_hz: frequency_hz, ..RecordingKeys::new(network, 0) };
+    spec.extension = keys.to_extension();
     Ok(Writer::create(&folder.join("base.sigmf-meta"), &spec)?)
 }
 
@@ -60,6 +63,7 @@ pub struct RecordingKeys {
     pub first_slot: Option<u64>,
     pub slot_offset: Option<u64>,
     pub offset_hz: Option<f64>,
+    pub uplink_hz: Option<f64>,
 }
 
 impl RecordingKeys {

@@ -6,11 +6,13 @@ pub mod decode;
 pub mod device;
 pub mod doctor;
 mod experiment;
+pub mod inspect;
 mod load;
 mod node;
 pub mod run;
 pub mod sim;
 mod sinks;
+mod survey;
 pub mod sweep;
 pub mod transmit;
 

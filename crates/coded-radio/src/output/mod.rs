@@ -3,7 +3,7 @@
 mod console;
 mod events;
 
-use std::io::{self, BufWriter, Stdout, Write};
+use std::io::{self, Write};
 
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -12,14 +12,24 @@ pub use self::console::{progress_bar, start_logging};
 pub use self::events::{EpochCounts, describe_packet};
 use crate::failure::Failure;
 
+/// Lines are written out once they fill this much.
+const BUFFER_BYTES: usize = 8192;
+
+/// Writes only whole lines, so that several may share standard output.
 pub struct Output {
     json: bool,
-    stdout: BufWriter<Stdout>,
+    /// What every line is about, where a call has several captures.
+    capture: Option<String>,
+    lines: Vec<u8>,
 }
 
 impl Output {
     pub fn new(json: bool) -> Self {
-        Self { json, stdout: BufWriter::new(io::stdout()) }
+        Self { json, capture: None, lines: Vec::new() }
+    }
+
+    pub fn for_capture(json: bool, name: &str) -> Self {
+        Self { json, capture: Some(name.into()), lines: Vec::new() }
     }
 
     pub fn is_json(&self) -> bool {
@@ -31,19 +41,37 @@ impl Output {
         #[derive(Serialize)]
         struct Line<'a, T> {
             r#type: &'a str,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            capture: Option<&'a str>,
             #[serde(flatten)]
             record: T,
         }
         if !self.json {
             return Ok(());
         }
-        let written = serde_json::to_writer(&mut self.stdout, &Line { r#type: kind, record }).map_err(io::Error::from);
-        written.and_then(|()| self.stdout.write_all(b"\n")).map_err(cannot_write)
+        let line = serde_json::to_string(&Line { r#type: kind, capture: self.capture.as_deref(), record });
+        let line = line.map_err(|error| cannot_write(error.into()))?;
+        // JSON lets DEL and the C1 controls through, and terminals obey some of them.
+        if line.contains(char::is_control) {
+            let escaped = |c: char| if c.is_control() { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
+            return self.line(&line.chars().map(escaped).collect::<String>());
+        }
+        self.line(&line)
     }
 
     /// Without `--json`, prints a line.
     pub fn text(&mut self, line: &str) -> Result<(), Failure> {
-        if self.json { Ok(()) } else { writeln!(self.stdout, "{}", printable(line)).map_err(cannot_write) }
+        match &self.capture {
+            _ if self.json => Ok(()),
+            Some(name) if !line.starts_with(&printable(name)) => self.line(&printable(&format!("{name}: {line}"))),
+            _ => self.line(&printable(line)),
+        }
+    }
+
+    fn line(&mut self, line: &str) -> Result<(), Failure> {
+        self.lines.extend_from_slice(line.as_bytes());
+        self.lines.push(b'\n');
+        if self.lines.len() < BUFFER_BYTES { Ok(()) } else { self.flush() }
     }
 
     /// Without `--json`, prints a heading and its labelled rows.
@@ -53,7 +81,22 @@ impl Output {
     }
 
     pub fn flush(&mut self) -> Result<(), Failure> {
-        self.stdout.flush().map_err(cannot_write)
+        if self.lines.is_empty() {
+            return Ok(());
+        }
+        let mut stdout = io::stdout().lock();
+        let written = stdout.write_all(&self.lines).and_then(|()| stdout.flush());
+        self.lines.clear();
+        written.map_err(cannot_write)
+    }
+}
+
+/// A failure's words, for one that does not end the command.
+pub fn failure_text(failure: &Failure) -> String {
+    match failure {
+        Failure::Usage(error) => error.to_string(),
+        Failure::Input(message) | Failure::Running(message) => message.clone(),
+        Failure::PipeClosed => "standard output was closed".into(),
     }
 }
 

@@ -80,7 +80,8 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let mut base = network.base_config()?;
     crn_base::BaseStation::new(&base).map_err(Failure::input)?;
     // Before anything is transmitted.
-    args.record.as_deref().map(|folder| recording::check_folder(folder, args.radio.file(), args.force)).transpose()?;
+    let inputs = reader.as_ref().map_or(&[][..], |reader| reader.paths());
+    args.record.as_deref().map(|folder| recording::check_folder(folder, inputs, args.force)).transpose()?;
     let stop = interrupt::flag()?;
     let mut link = match reader {
         Some(reader) => args.radio.start(RadioArgs::file_source(reader))?,

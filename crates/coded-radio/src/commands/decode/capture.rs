@@ -1,0 +1,222 @@
+//! One capture, from opening it to its summary.
+
+use std::path::Path;
+
+use crn_base::{Config, Event, SlotGrid};
+use crn_protocol::Slot;
+use indicatif::ProgressBar;
+use serde::Serialize;
+
+use super::annotations::Annotations;
+use super::payloads::Payloads;
+use super::{Args, advice};
+use crate::commands::Yield;
+use crate::commands::survey::{Meter, Place, Source, Tuner, Used, prefixed};
+use crate::failure::Failure;
+use crate::output::{EpochCounts, Output, counted, describe_packet, progress_bar, rounded};
+use crate::recording::RecordingKeys;
+use crate::settings::NetworkArgs;
+
+#[derive(Debug, Default, Clone, Copy)]
+pub struct Totals {
+    pub delivered: u64,
+    pub payload_bytes: u64,
+    pub slots: u64,
+}
+
+#[derive(Serialize)]
+struct Summary {
+    delivered: u64,
+    #[serde(flatten)]
+    rate: Yield,
+    #[serde(flatten)]
+    epochs: EpochCounts,
+    #[serde(flatten)]
+    used: Used,
+    sample_rate: f64,
+    offset_hz: f64,
+    offset_origin: &'static str,
+    swapped_iq: bool,
+    cfo_hz: Option<f64>,
+    clock_ppm: Option<f64>,
+    jumps: u64,
+    breaks: u64,
+    filled_samples: u64,
+    #[serde(flatten)]
+    network: NetworkArgs,
+    advice: Option<String>,
+    version: &'static str,
+}
+
+/// Where the base station's events go.
+struct Outlets<'a> {
+    output: &'a mut Output,
+    progress: ProgressBar,
+    payloads: Option<Payloads<'a>>,
+    annotations: Option<Annotations>,
+    totals: Totals,
+    epochs: EpochCounts,
+}
+
+/// Decodes a capture. Its last line has the type `kind`.
+pub fn decode<'a>(
+    args: &Args,
+    path: &Path,
+    payloads: Option<Payloads<'a>>,
+    kind: &str,
+    output: &'a mut Output,
+) -> Result<Totals, Failure> {
+    let mut source = Source::open(path, &args.source)?;
+    let keys = RecordingKeys::read(&source.info().extension)?;
+    let network = args.network.or(keys.network).in_full();
+    keys.warn_where_overridden(network);
+    let offset = offset(args, &keys, &source);
+    let (offset_hz, offset_origin) = offset.unwrap_or((0.0, "default"));
+    source.note(&format!(
+        "{}, {}, centre {}, offset {}Hz ({offset_origin}), network settings from {}",
+        source.describe_format(),
+        source
+            .describe_rate()
+            .unwrap_or_else(|| "2 MS/s (default: nothing gives the sample rate; set --sample-rate)".into()),
+        source.describe_frequency().unwrap_or_else(|| "not given".into()),
+        prefixed(offset_hz),
+        network_origin(args.network, keys.network),
+    ));
+    let config = base_config(args, network, &keys, source.rate_hz(), offset_hz)?;
+    let place = if offset.is_some() { Place::Given } else { Place::Default };
+    let mut tuner = Tuner::new(config.clone(), place, source.info().frequency_hz)?;
+
+    payloads.iter().try_for_each(|payloads| payloads.check(source.reader.paths()))?;
+    let annotate = |path| Annotations::create(&source, path, &config, args.force);
+    let annotations = args.annotate.as_deref().map(annotate).transpose()?;
+    payloads.iter().try_for_each(Payloads::make_folder)?;
+    let progress = progress_bar(source.info().samples, "samples");
+    let mut outlets =
+        Outlets { output, progress, payloads, annotations, totals: Totals::default(), epochs: EpochCounts::default() };
+
+    let mut meter = Meter::new(source.info().format);
+    let read = outlets.read_all(&mut source, &mut tuner, &mut meter);
+    // What came before a bad sample or a failed read is still worth having.
+    let rest = tuner.finish(&source).and_then(|()| outlets.report(&mut tuner));
+    let Outlets { output, progress, annotations, totals, epochs, .. } = outlets;
+    drop(progress);
+    let closed = annotations.map_or(Ok(()), |annotations| annotations.finish(&source));
+    read.and(rest).and(closed)?;
+
+    // In a network that had feedback, senders left undecoded simply tried again.
+    let replayed = keys.slot_offset.is_some() && network == keys.network && args.source.sample_rate.is_none();
+    let diagnosis = tuner.diagnosis();
+    let summary = Summary {
+        delivered: totals.delivered,
+        rate: Yield::new(totals.delivered, totals.payload_bytes, tuner.slots),
+        epochs,
+        used: source.used(),
+        sample_rate: config.sample_rate_hz,
+        offset_hz: tuner.offset_hz(),
+        offset_origin: if tuner.place == Place::Found { "search" } else { offset_origin },
+        swapped_iq: tuner.place == Place::Mirrored,
+        cfo_hz: diagnosis.cfo_hz.map(|hz| rounded(hz, 0)),
+        clock_ppm: diagnosis.clock_ppm.map(|ppm| rounded(ppm as f32, 1)),
+        jumps: diagnosis.jumps,
+        breaks: tuner.breaks,
+        filled_samples: tuner.filled_samples,
+        network,
+        advice: advice::explain(&tuner, &meter, &config, totals.delivered, replayed),
+        version: env!("CARGO_PKG_VERSION"),
+    };
+    output.record(kind, &summary)?;
+    output.table(
+        &format!(
+            "{} ({} at {} MS/s): {}",
+            source.name,
+            source.info().format,
+            summary.sample_rate / 1e6,
+            network.describe()
+        ),
+        &[
+            ("delivered", counted(summary.delivered, "packet")),
+            ("throughput", summary.rate.describe()),
+            ("epochs", summary.epochs.describe()),
+        ],
+    )?;
+    output.flush()?;
+    if let Some(cfo_hz) = summary.cfo_hz {
+        let clock = summary.clock_ppm.map_or("not measured in so few slots".into(), |ppm| format!("{ppm:+.1} ppm"));
+        let jumps = counted(summary.jumps, "jump");
+        source.note(&format!("carrier error {cfo_hz:+.0} Hz, recorder's clock {clock}, {jumps} of the slot grid"));
+    }
+    summary.advice.iter().for_each(|advice| source.warn(advice));
+    Ok(Totals { slots: tuner.slots, ..totals })
+}
+
+/// The offset and its origin, if anything gives one.
+fn offset(args: &Args, keys: &RecordingKeys, source: &Source) -> Option<(f64, &'static str)> {
+    let centre_hz = source.info().frequency_hz;
+    if args.uplink_hz.is_some() && centre_hz.is_none() {
+        // Not an error: the key may come from a configuration that a live base station shares.
+        source.warn("nothing gives its centre frequency, so --uplink-hz is of no use: add --frequency-hz");
+    }
+    let relative = |uplink_hz: Option<f64>| Some(uplink_hz? - centre_hz?);
+    let by_flag = args.offset_hz.or(relative(args.uplink_hz)).map(|hz| (hz, "flag"));
+    by_flag.or(keys.offset_hz.or(relative(keys.uplink_hz)).map(|hz| (hz, "metadata")))
+}
+
+fn network_origin(flags: NetworkArgs, recorded: NetworkArgs) -> String {
+    let (none, both) = (NetworkArgs::default(), flags.or(recorded));
+    let origins = [("flags", flags != none), ("metadata", both != flags), ("defaults", both.in_full() != both)];
+    origins.iter().filter(|origin| origin.1).map(|origin| origin.0).collect::<Vec<_>>().join(" and ")
+}
+
+fn base_config(
+    args: &Args,
+    network: NetworkArgs,
+    keys: &RecordingKeys,
+    rate_hz: f64,
+    offset_hz: f64,
+) -> Result<Config, Failure> {
+    let mut config = network.base_config()?;
+    (config.sample_rate_hz, config.offset_hz) = (rate_hz, offset_hz);
+    config.first_slot = Slot(keys.first_slot.unwrap_or(0));
+    // The data may have been trimmed since the metadata was written, so the grid in it is only a first guess.
+    config.grid =
+        args.slot_offset.map(SlotGrid::Given).or(keys.slot_offset.map(SlotGrid::Expected)).unwrap_or(SlotGrid::Unknown);
+    Ok(config)
+}
+
+impl Outlets<'_> {
+    fn read_all(&mut self, source: &mut Source, tuner: &mut Tuner, meter: &mut Meter) -> Result<(), Failure> {
+        let mut block = Vec::new();
+        while source.read(&mut block)? {
+            if self.totals.delivered > 0 {
+                meter.keep_no_excerpt();
+            }
+            meter.push(&block);
+            tuner.push(source, &mut block)?;
+            self.report(tuner)?;
+            self.progress.set_position(source.samples);
+        }
+        Ok(())
+    }
+
+    /// Prints and counts the base station's events. They are flushed at once, for whoever follows a live pipe.
+    fn report(&mut self, tuner: &mut Tuner) -> Result<(), Failure> {
+        while let Some(event) = tuner.poll_event() {
+            self.annotations.iter_mut().try_for_each(|annotations| annotations.add(&event, tuner))?;
+            match &event {
+                Event::Epoch(epoch) => self.epochs.add(epoch),
+                Event::Packet(packet) => {
+                    self.totals.delivered += 1;
+                    self.totals.payload_bytes += packet.payload.len() as u64;
+                    self.payloads.iter().try_for_each(|payloads| payloads.write(packet))?;
+                    if !self.output.is_json() {
+                        let line = describe_packet(packet);
+                        self.progress.suspend(|| self.output.text(&line).and_then(|()| self.output.flush()))?;
+                    }
+                }
+                _ => {}
+            }
+            self.output.event(&event)?;
+        }
+        self.output.flush()
+    }
+}
