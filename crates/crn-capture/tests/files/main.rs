@@ -1,10 +1,19 @@
 //! Reads and writes real files, and compares them with bytes and JSON spelled out here.
 
+mod annotations;
+mod containers;
+mod fixtures;
+mod limits;
+mod mutation;
+mod real;
+mod reports;
+
 use std::fmt::Debug;
 use std::fs;
+use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use crn_capture::{Error, Format, Info, Overrides, Reader, Spec, Writer};
+use crn_capture::{Break, Error, Format, Info, Origin, Overrides, Reader, Spec, Writer};
 use num_complex::Complex32;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -24,16 +33,73 @@ fn put_pair(folder: &TempDir, stem: &str, meta: impl AsRef<[u8]>) -> PathBuf {
 
 const PLAIN: &str = r#"{"global": {"core:datatype": "ci8"}}"#;
 
-fn read_with(path: &Path, format: Option<Format>, rate_hz: Option<f64>) -> Result<(Info, Vec<Complex32>), Error> {
-    let mut overrides = Overrides::default();
-    (overrides.format, overrides.sample_rate_hz) = (format, rate_hz);
-    let mut reader = Reader::open(path, &overrides)?;
-    let (mut samples, mut block) = (Vec::new(), Vec::new());
+/// All that a reader gave.
+#[derive(Debug)]
+struct Heard {
+    info: Info,
+    samples: Vec<Complex32>,
+    /// Each with the index of the sample after it.
+    breaks: Vec<(usize, Option<u64>, Option<f64>)>,
+    warnings: String,
+}
+
+fn drain(mut reader: Reader) -> Result<Heard, Error> {
+    let (mut samples, mut block, mut breaks) = (Vec::new(), Vec::new(), Vec::new());
     while reader.read(&mut block)? > 0 {
         assert!(block.len() <= 1 << 16);
+        let found = reader.take_break();
+        breaks
+            .extend(found.map(|Break { lost_samples, frequency_hz, .. }| (samples.len(), lost_samples, frequency_hz)));
         samples.extend(&block);
     }
-    Ok((reader.info().clone(), samples))
+    Ok(Heard { info: reader.info().clone(), samples, breaks, warnings: reader.take_warnings().join("\n") })
+}
+
+fn flags(set: impl FnOnce(&mut Overrides)) -> Overrides {
+    let mut overrides = Overrides::default();
+    set(&mut overrides);
+    overrides
+}
+
+fn hear(path: &Path) -> Heard {
+    hear_with(path, &Overrides::default()).unwrap()
+}
+
+fn hear_with(path: &Path, overrides: &Overrides) -> Result<Heard, Error> {
+    drain(Reader::open(path, overrides)?)
+}
+
+/// Gives three bytes at a time, and is interrupted before each.
+struct Trickle(Cursor<Vec<u8>>, bool);
+
+impl Read for Trickle {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.1 = !self.1;
+        if self.1 { Err(io::ErrorKind::Interrupted.into()) } else { self.0.by_ref().take(3).read(out) }
+    }
+}
+
+fn hear_piped(bytes: &[u8], overrides: &Overrides) -> Result<Heard, Error> {
+    drain(Reader::from_stream(Trickle(Cursor::new(bytes.into()), false), Path::new("pipe"), overrides)?)
+}
+
+/// Reads `bytes` as a file and as a pipe, which must agree.
+#[track_caller]
+fn hear_both(bytes: &[u8]) -> Heard {
+    let folder = tempdir().unwrap();
+    let (file, pipe) = (hear(&put(&folder, "a", bytes)), hear_piped(bytes, &Overrides::default()).unwrap());
+    assert_eq!((&file.samples, &file.breaks), (&pipe.samples, &pipe.breaks));
+    assert_eq!(file.warnings.lines().count(), pipe.warnings.lines().count());
+    assert_eq!(file.info.samples, Some(file.samples.len() as u64));
+    file
+}
+
+/// What `fixtures::CS8`, `CS16` and `cf32` hold.
+const TWO: [Complex32; 2] = [Complex32::new(0.5, -0.5), Complex32::new(0.25, -1.0)];
+
+fn read_with(path: &Path, format: Option<Format>, rate_hz: Option<f64>) -> Result<(Info, Vec<Complex32>), Error> {
+    let heard = hear_with(path, &flags(|flags| (flags.format, flags.sample_rate_hz) = (format, rate_hz)))?;
+    Ok((heard.info, heard.samples))
 }
 
 fn read(path: &Path) -> Result<(Info, Vec<Complex32>), Error> {
@@ -77,8 +143,8 @@ fn formats_are_never_guessed() {
         assert_refused(write(&folder.path().join(name), &Spec::new(1e6), &[]), "--format");
         assert_refused(read(&put(&folder, name, [0; 8])), "--format");
     }
-    assert_refused(read(Path::new("-")), "standard input");
-    assert_refused("ci16_be".parse::<Format>(), "cf32, cs16, cs8, cu8");
+    assert_refused(hear_piped(&[0; 8], &Overrides::default()), "--format");
+    assert_refused("ci12".parse::<Format>(), "cf32, cs16, cs8, cu8");
     assert_eq!("ci16_le".parse::<Format>().unwrap().to_string(), "cs16");
     assert_eq!(read_with(&put(&folder, "a.cf32", [0; 8]), Some(Format::Cs8), None).unwrap().1.len(), 4);
 }
@@ -90,22 +156,6 @@ fn a_sample_that_is_not_finite_is_named() {
     assert_refused(read(&path), "sample 50000 ");
     let samples = [Complex32::ONE, Complex32::new(f32::NAN, 0.0)];
     assert_refused(write(&folder.path().join("b.cs8"), &Spec::new(1e6), &samples), "sample 1,");
-}
-
-#[test]
-fn containers_are_refused_whatever_they_are_called() {
-    let folder = tempdir().unwrap();
-    let tar = [&[0; 257][..], b"ustar"].concat();
-    let cases: [(&str, &[u8], &str); 5] = [
-        ("a.wav", b"RIFF\0\0\0\0WAVEfmt ", "WAV"),
-        ("a.cs16", b"RF64\xff\xff\xff\xffWAVEds64", "RF64"),
-        ("a.cs8", &tar, "unpack"),
-        ("a.cu8", b"\x1f\x8b\x08\0", "unpack"),
-        ("a.sigmf", &[0; 512], "unpack"),
-    ];
-    for (name, bytes, words) in cases {
-        assert_refused(read_with(&put(&folder, name, bytes), Some(Format::Cs8), None), words);
-    }
 }
 
 #[test]
@@ -147,10 +197,10 @@ fn metadata_may_bend_the_schema() {
 fn metadata_that_would_be_misread_is_refused() {
     let folder = tempdir().unwrap();
     for (key, value, words) in [
-        ("core:datatype", json!("ci16_be"), "ci16_be"),
+        ("core:datatype", json!("ci16_lexyz"), "ci16_lexyz"),
         ("core:datatype", json!("rf32_le"), "not IQ"),
         ("core:datatype", json!(null), "--format"),
-        ("core:num_channels", json!(2), "num_channels is 2"),
+        ("core:num_channels", json!(0), "0 channels"),
         ("core:trailing_bytes", json!(4), "trailing_bytes"),
         ("core:dataset", json!("b.bin"), "b.bin"),
         ("core:metadata_only", json!(true), "without samples"),
@@ -158,7 +208,8 @@ fn metadata_that_would_be_misread_is_refused() {
         ("core:extensions", json!({ "odd": "v1.0.0" }), "\"odd\""),
         ("core:sample_rate", json!(0), "--sample-rate"),
         ("core:sample_rate", json!("fast"), "--sample-rate"),
-        ("captures", json!([{}, { "core:header_bytes": 4 }]), "header_bytes"),
+        ("captures", json!([{ "core:header_bytes": -4 }]), "header_bytes"),
+        ("captures", json!([{ "core:sample_start": 2 }, { "core:sample_start": 1 }]), "out of order"),
         ("captures", json!([{ "sdrangel:sample_rate": 1 }, { "sdrangel:sample_rate": 2 }]), "rate changes"),
     ] {
         let mut meta: Value = serde_json::from_str(PLAIN).unwrap();
@@ -168,8 +219,6 @@ fn metadata_that_would_be_misread_is_refused() {
     assert_refused(read(&put_pair(&folder, "a", "[]")), "\"global\"");
     let path = put_pair(&folder, "a", "{");
     assert_refused(read(&path), "line 1");
-    fs::File::create(&path).unwrap().set_len((16 << 20) + 1).unwrap();
-    assert_refused(read(&path), "16 MiB");
 }
 
 #[test]
@@ -243,31 +292,6 @@ fn a_fifo_streams_until_its_reader_leaves() {
         let error = writing.join().unwrap().unwrap_err();
         assert!(error.is_broken_pipe() && !error.is_bad_input());
     });
-}
-
-#[test]
-fn recordings_by_other_programs() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/captures");
-    if !folder.is_dir() {
-        println!("skipped: {} is absent", folder.display());
-        return;
-    }
-    let (info, samples) = read(&folder.join("sigmf/adsb_offair_2m")).unwrap();
-    assert_eq!((info.sample_rate_hz, info.frequency_hz, samples.len()), (Some(2e6), Some(1090e6), 400_000));
-    for (name, samples) in [("Q5.C16", 536_576), ("enocean.complex", 49_100), ("homematic.complex32s", 117_396)] {
-        assert_eq!(read(&folder.join("iq").join(name)).unwrap().1.len(), samples);
-    }
-    // An RTL-SDR idles within a fifth of a step of the zero point.
-    let samples = read(&folder.join("iq/rtlsdr_868.950M_1M6_samples2.cu8")).unwrap().1;
-    assert!((samples.iter().map(|z| f64::from(z.re)).sum::<f64>() / samples.len() as f64).abs() < 0.2 / 127.5);
-
-    assert_refused(read(&folder.join("iq/dfmIQ.wav")), "WAV");
-    assert_refused(read(&folder.join("sigmf/test1")), "not IQ");
-    assert_refused(read(&folder.join("sigmf-meta-only/meta")), "num_channels is 17");
-    assert_refused(read(&folder.join("sigmf-meta-only/772850KHz_3840KSPS_low_gain")), "ci32_le");
-    for entry in fs::read_dir(folder.join("sigmf-archives-derived")).unwrap() {
-        assert_refused(read(&entry.unwrap().path()), "unpack");
-    }
 }
 
 proptest! {
