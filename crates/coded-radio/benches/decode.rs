@@ -1,6 +1,7 @@
-//! Speed and peak memory of `crn decode` on its heaviest steady load: full epochs with no gap between them.
+//! Speed and peak memory of `crn decode` through a pipe: on full epochs with no gap between them, and on no signal.
 //!
-//! Run it with `cargo bench --bench decode`. CPU time and memory are read from `/proc`.
+//! Run it with `cargo bench --bench decode`, or with `-- WORD` for the loads whose name holds that word, such as
+//! `-- 10GB`. CPU time and memory are read from `/proc`.
 
 #[allow(dead_code, reason = "the benchmark needs only part of what the tests share")]
 #[path = "../../../tests/support/mod.rs"]
@@ -18,36 +19,81 @@ use support::iq::Format;
 use support::mixer::Mixer;
 use support::packet::Packet;
 use support::peer::{Field, Peer};
-use support::report::Report;
-use support::{RATE, SLOT, seeded};
+use support::report::{Kind, Report};
+use support::{seeded, slot_samples};
 
-const FORMAT: Format = Format::Cs16;
 /// Keeps the peaks of eight senders inside the format's range.
 const HEADROOM: f32 = 1.0 / 20.0;
 const MEMORY_LIMIT_MB: f64 = 200.0;
+const WIDE_RATE: usize = 20_000_000;
 
-/// What is on the air.
+/// What is on the air, and how it is recorded.
 struct Load {
     name: &'static str,
     flags: &'static str,
+    format: Format,
+    /// With none, the capture is noise, and is searched from end to end.
     senders: usize,
-    peer: Peer,
+    epoch_slots: usize,
+    field: Field,
     mixer: Mixer,
     /// The share of packets that may be lost. No sender here hears feedback, so none adds a slot for a singular matrix.
     loss: f64,
+    length: Length,
 }
 
-const LOADS: [Load; 2] = [
-    Load { name: "complex, lab, 10 dB", flags: "", senders: 8, peer: Peer::DEFAULT, mixer: Mixer::LAB, loss: 0.01 },
+enum Length {
+    /// So many epochs, and a tenth of them for comparison.
+    Epochs(usize),
+    /// So many epochs over and over, until this many bytes have gone through the pipe.
+    Repeated { epochs: usize, bytes: u64 },
+}
+
+const COMPLEX: Load = Load {
+    name: "complex, lab, 10 dB",
+    flags: "",
+    format: Format::Cs16,
+    senders: 8,
+    epoch_slots: 8,
+    field: Field::Complex,
+    mixer: Mixer::LAB,
+    loss: 0.01,
+    length: Length::Epochs(1000),
+};
+const WIDE: Load = Load {
+    format: Format::Cs8,
+    mixer: Mixer { rate: WIDE_RATE, ..Mixer::LAB },
+    length: Length::Epochs(250),
+    ..COMPLEX
+};
+
+const LOADS: [Load; 6] = [
+    COMPLEX,
     Load {
         name: "gf256, locked, 15 dB",
         flags: "--field gf256 --kappa 4",
         senders: 4,
-        peer: Peer { field: Field::Gf256, ..Peer::DEFAULT },
+        epoch_slots: 4,
+        field: Field::Gf256,
         mixer: Mixer::LOCKED,
         loss: 0.03,
+        ..COMPLEX
     },
+    Load { name: "wide: complex, lab, 10 dB", ..WIDE },
+    Load { name: "noise", senders: 0, ..COMPLEX },
+    Load { name: "wide noise", senders: 0, ..WIDE },
+    Load { name: "10GB: complex, lab, 10 dB", length: Length::Repeated { epochs: 100, bytes: 10_000_000_000 }, ..WIDE },
 ];
+
+impl Load {
+    fn epoch_samples(&self) -> usize {
+        self.epoch_slots * slot_samples(self.mixer.rate)
+    }
+
+    fn bytes(&self, epochs: usize) -> u64 {
+        (epochs * self.epoch_samples() * self.format.sample_bytes()) as u64
+    }
+}
 
 struct Cost {
     wall_seconds: f64,
@@ -56,73 +102,98 @@ struct Cost {
 }
 
 fn main() -> io::Result<()> {
-    LOADS.iter().try_for_each(measure)
+    let word = env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    LOADS.iter().filter(|load| load.name.contains(&word)).try_for_each(measure)
 }
 
 fn measure(load: &Load) -> io::Result<()> {
     // `cargo test --all-targets` runs this too, without `--bench`, and should not take a minute.
-    let short = if env::args().any(|argument| argument == "--bench") { 100 } else { 2 };
-    let long = 10 * short;
-    let scratch = Scratch::new();
-    eprintln!("mixing {long} epochs");
-    let sent = write_capture(load, &scratch, long)?;
+    let in_full = env::args().any(|argument| argument == "--bench");
+    // Pairs of epochs and passes over them.
+    let runs = match load.length {
+        Length::Epochs(epochs) if in_full => vec![(epochs / 10, 1), (epochs, 1)],
+        Length::Epochs(_) => vec![(2, 1), (20, 1)],
+        Length::Repeated { epochs, bytes } if in_full => vec![(epochs, bytes.div_ceil(load.bytes(epochs)))],
+        Length::Repeated { .. } => vec![(2, 2)],
+    };
+    let (scratch, longest) = (Scratch::new(), runs[runs.len() - 1].0);
+    eprintln!("mixing {longest} epochs");
+    let sent = write_capture(load, &scratch, longest)?;
 
-    println!(
-        "crn decode: {} senders an epoch, {}, {} at 2 MS/s on standard input",
-        load.senders,
-        load.name,
-        FORMAT.name()
-    );
-    println!("capture (s)        packets   x real time (CPU)   x real time (wall)   peak memory (MB)");
-    for epochs in [short, long] {
-        let (report, cost) = decode(load, &scratch, epochs)?;
-        let (sent, decoded) = (&sent[..epochs * load.senders], report.sorted_packets());
-        let seconds = (epochs * load.senders * SLOT) as f64 / RATE as f64;
-        let shown = |figure: Option<f64>| figure.map_or("no /proc".to_owned(), |figure| format!("{figure:.1}"));
+    let (format, megasamples) = (load.format.name(), load.mixer.rate as f64 / 1e6);
+    println!("{}: {} senders an epoch, {format} at {megasamples} MS/s on standard input", load.name, load.senders);
+    println!("capture (s)       MB        packets   x real time (CPU)   x real time (wall)   peak memory (MB)");
+    let shown = |figure: Option<f64>| figure.map_or("no /proc".to_owned(), |figure| format!("{figure:.1}"));
+    let mut costs = Vec::new();
+    for (epochs, passes) in runs {
+        let (report, cost) = decode(load, &scratch, epochs, passes)?;
+        let sent = &sent[..epochs * load.senders];
+        let seconds = (passes as usize * epochs * load.epoch_samples()) as f64 / load.mixer.rate as f64;
+        let (offered, decoded) = (passes as usize * sent.len(), count_decoded(&report, sent, passes));
         println!(
-            "{seconds:11.1} {:>14} {:>19} {:20.1} {:>18}",
-            format!("{} of {}", decoded.len(), sent.len()),
+            "{seconds:11.1} {:8.0} {:>14} {:>19} {:20.1} {:>18}",
+            (passes * load.bytes(epochs)) as f64 / 1e6,
+            format!("{decoded} of {offered}"),
             shown(cost.cpu_seconds.map(|cpu| seconds / cpu)),
             seconds / cost.wall_seconds,
             shown(cost.peak_mb),
         );
-
-        let mut missing: BTreeSet<_> = sent.iter().collect();
-        assert!(decoded.iter().all(|packet| missing.remove(packet)), "a false or repeated packet came out");
-        assert!(missing.len() as f64 <= load.loss * sent.len() as f64, "too many packets were lost");
+        assert!(decoded as f64 >= (1.0 - load.loss) * offered as f64, "too many packets were lost");
         assert!(cost.peak_mb.is_none_or(|peak| peak < MEMORY_LIMIT_MB), "more than {MEMORY_LIMIT_MB} MB were used");
+        costs.push(cost);
     }
+    if let [short, long] = &costs[..] {
+        let cpu = shown(long.cpu_seconds.zip(short.cpu_seconds).map(|(long, short)| long / short));
+        let wall = long.wall_seconds / short.wall_seconds;
+        println!("ten times the length costs {cpu} times the CPU time, and {wall:.1} times the wall time");
+    }
+    println!();
     Ok(())
+}
+
+/// A packet is reported only once, so over several passes the senders of successful epochs are counted instead.
+fn count_decoded(report: &Report, sent: &[Packet], passes: u64) -> usize {
+    let (decoded, mut missing) = (report.sorted_packets(), BTreeSet::from_iter(sent));
+    assert!(decoded.iter().all(|packet| missing.remove(packet)), "a false or repeated packet came out");
+    if passes == 1 { decoded.len() } else { report.epochs_of(Kind::Successful).map(|epoch| epoch.size).sum() }
 }
 
 /// Mixing is slower than decoding, so it is done beforehand. No packet repeats: a known one might be cheaper to decode.
 fn write_capture(load: &Load, scratch: &Scratch, epochs: usize) -> io::Result<Vec<Packet>> {
     let mut file = File::create(scratch.path("capture"))?;
     let (rng, mut sent) = (&mut seeded(1), Vec::new());
+    let peer = Peer { field: load.field, rate: load.mixer.rate, ..Peer::DEFAULT };
     for epoch in 0..epochs {
         let mut packets = Packet::from_distinct_devices(rng, load.senders);
         packets.iter_mut().for_each(|packet| packet.seq = epoch as u32);
-        let slots = (epoch * load.senders) as u64..((epoch + 1) * load.senders) as u64;
-        let senders: Vec<_> = packets.iter().map(|packet| load.peer.transmit(packet, slots.clone())).collect();
-        let heard: Vec<_> = load.mixer.collide(rng, &senders).iter().map(|z| z * HEADROOM).collect();
-        file.write_all(&FORMAT.encode(&heard))?;
+        let slots = (epoch * load.epoch_slots) as u64..((epoch + 1) * load.epoch_slots) as u64;
+        let senders: Vec<_> = packets.iter().map(|packet| peer.transmit(packet, slots.clone())).collect();
+        let mut heard = if senders.is_empty() {
+            load.mixer.noise(rng, load.epoch_samples())
+        } else {
+            load.mixer.collide(rng, &senders)
+        };
+        heard.iter_mut().for_each(|z| *z *= HEADROOM);
+        file.write_all(&load.format.encode(&heard))?;
         sent.extend(packets);
     }
     Ok(sent)
 }
 
-/// Pipes the capture's first epochs through `crn decode`.
-fn decode(load: &Load, scratch: &Scratch, epochs: usize) -> io::Result<(Report, Cost)> {
-    let mut capture =
-        File::open(scratch.path("capture"))?.take((epochs * load.senders * SLOT * FORMAT.sample_bytes()) as u64);
+/// Pipes the capture's first epochs through one `crn decode`, `passes` times over.
+fn decode(load: &Load, scratch: &Scratch, epochs: usize, passes: u64) -> io::Result<(Report, Cost)> {
+    let (path, bytes) = (scratch.path("capture"), load.bytes(epochs));
+    let (format, rate) = (load.format.name(), load.mixer.rate);
     let mut command =
-        scratch.command(&format!("decode - --format {} --sample-rate {RATE} --json {}", FORMAT.name(), load.flags));
+        scratch.command(&format!("decode - --format {format} --sample-rate {rate} --json {}", load.flags));
     command.stdout(File::create(scratch.path("report"))?).stderr(Stdio::inherit());
 
     let (started, cpu_before) = (Instant::now(), children_cpu_seconds());
     let mut child = command.spawn()?;
     let mut stdin = child.stdin.take().unwrap();
-    let feeder = thread::spawn(move || io::copy(&mut capture, &mut stdin));
+    let feeder = thread::spawn(move || {
+        (0..passes).try_for_each(|_| io::copy(&mut File::open(&path)?.take(bytes), &mut stdin).map(drop))
+    });
     // The high-water mark vanishes with the process, so it is read for as long as there is one.
     let mut peak_mb = None;
     let status = loop {
