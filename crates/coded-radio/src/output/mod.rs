@@ -63,7 +63,9 @@ impl Output {
     pub fn text(&mut self, line: &str) -> Result<(), Failure> {
         match &self.capture {
             _ if self.json => Ok(()),
-            Some(name) if !line.starts_with(&printable(name)) => self.line(&printable(&format!("{name}: {line}"))),
+            Some(name) if !line.starts_with(&format!("{} (", printable(name))) => {
+                self.line(&printable(&format!("{name}: {line}")))
+            }
             _ => self.line(&printable(line)),
         }
     }

@@ -25,7 +25,7 @@ const RETRIES_HZ: [f64; 3] = [0.0, -60e3, 60e3];
 const SAME_BAND_HZ: f64 = 150e3;
 /// Proofs that may be made at once, and slots that earn another: other people's signals cannot slow the search much.
 const PROOF_BURST: u64 = 24;
-const SLOTS_A_PROOF: u64 = 16;
+const SLOTS_A_PROOF: u64 = 32;
 const LONGEST_REST_SLOTS: u64 = 64;
 
 /// Our slots, heard.
@@ -124,7 +124,8 @@ impl Finder {
         self.rests.retain(|rest| now < rest.until + LONGEST_REST_SLOTS);
         match self.rests.iter_mut().find(|rest| (rest.centre_hz - centre_hz).abs() < SAME_BAND_HZ) {
             _ if self.credit < SLOTS_A_PROOF => return false,
-            Some(rest) if now < rest.until => return false,
+            // Half the credit is kept for bands that are new.
+            Some(rest) if now < rest.until || 2 * self.credit < PROOF_BURST * SLOTS_A_PROOF => return false,
             Some(rest) => {
                 rest.slots = (2 * rest.slots).min(LONGEST_REST_SLOTS);
                 rest.until = now + rest.slots;
