@@ -113,6 +113,7 @@ fn no_numeric_flag_takes_an_absurd_number() {
         "sim --packets 1",
         "transmit --device 3 --payload message.bin --out sent.cf32",
         "decode heard.cf32 --sample-rate 2M",
+        "inspect heard.cf32 --sample-rate 2M",
         "sweep grid.toml",
         "base --radio file:heard.cf32",
         "device --radio file:heard.cf32 --device 3 --generate 1",
