@@ -36,6 +36,9 @@ pub struct Config {
     pub grid: SlotGrid,
     /// The number of the first slot in the samples.
     pub first_slot: Slot,
+    /// How many threads may share the lanes, in the complex field. With more than one the events are the same, and come
+    /// up to 128 slots later, so a base station that gives feedback takes one.
+    pub threads: usize,
 }
 
 /// What a base station knows of where slots begin.
@@ -84,6 +87,7 @@ impl Config {
             offset_hz: 0.0,
             grid: SlotGrid::Unknown,
             first_slot: Slot(0),
+            threads: 1,
         }
     }
 

@@ -98,6 +98,24 @@ impl Diagnosis {
         *cause += 1;
     }
 
+    /// Adds another receiver's counts.
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.slots += other.slots;
+        self.busy_slots += other.busy_slots;
+        self.bad_slots += other.bad_slots;
+        self.crowded_slots += other.crowded_slots;
+        self.short_epochs += other.short_epochs;
+        self.failed_epochs += other.failed_epochs;
+        self.singular_epochs += other.singular_epochs;
+        self.oversized_epochs += other.oversized_epochs;
+        self.equations += other.equations;
+        self.undecoded_senders += other.undecoded_senders;
+        self.other_field_slots += other.other_field_slots;
+        self.most_senders = self.most_senders.max(other.most_senders);
+        self.other_field = self.other_field.or(other.other_field);
+        self.unreadable = self.unreadable.or(other.unreadable);
+    }
+
     /// The stage that lost the most, if any lost anything.
     pub fn stage(&self) -> Option<Stage> {
         // Counted in slots: an epoch that fails its CRCs has taken several.

@@ -2,13 +2,15 @@
 
 use crn_dsp::Planar;
 use crn_phy::layout::BURST;
-use crn_phy::{Packet, Signatures, Symbols};
+use crn_phy::{Codeword, Packet, Signatures};
 use crn_protocol::{EpochRule, Lanes, Slot};
 use num_complex::Complex32;
 
+use crate::Few;
 use crate::detect::{Fit, Pilots, PulseShape, Roster, threshold};
 use crate::gf256::Yield;
 use crate::seam::{self, Likeness};
+use crate::slot::SpareWaves;
 
 /// A slot with somebody in it.
 #[derive(Debug)]
@@ -29,8 +31,8 @@ pub(crate) struct EpochSlot {
     pub(crate) yielded: Yield,
     /// Whether it brought a sender that was plainly absent before.
     turnover: bool,
-    /// Against each earlier good slot, once compared.
-    likeness: Vec<Likeness>,
+    /// Against the good slots before it, once compared.
+    likeness: Likeness,
     /// The power of a sample beyond what the pilots account for: a foreign burst that missed them.
     excess: f32,
     /// The frequency error that was removed from it.
@@ -45,12 +47,12 @@ impl EpochSlot {
 }
 
 /// A device that sent in the epoch's good slots.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Sender {
     pub(crate) device: u8,
     pub(crate) shape: PulseShape,
     /// Its column of the transmission matrix: one entry for each good slot.
-    pub(crate) gains: Vec<Complex32>,
+    pub(crate) gains: Few<Complex32>,
     pub(crate) snr_db: f32,
 }
 
@@ -60,15 +62,15 @@ pub(crate) struct Decoded {
     pub(crate) sender: Sender,
     pub(crate) packet: Packet,
     pub(crate) cfo_hz: f32,
-    /// In the complex field: its symbols, and how many of the epoch's slots they have been subtracted from.
-    pub(crate) to_cancel: Option<(Symbols, usize)>,
+    /// In the complex field: its codeword, and how many of the epoch's slots that has been subtracted from.
+    pub(crate) to_cancel: Option<(Codeword, usize)>,
 }
 
 /// A slot on its way into an epoch.
-pub(crate) struct Incoming<W> {
+pub(crate) struct Incoming<'a, W> {
     pub(crate) number: Slot,
     pub(crate) cfo_hz: f32,
-    pub(crate) pilots: Pilots,
+    pub(crate) pilots: &'a Pilots,
     /// Gives the samples, which a silent slot never needs.
     pub(crate) wave: W,
 }
@@ -84,16 +86,17 @@ pub(crate) struct OpenEpoch {
     pub(crate) contradicted: Option<usize>,
     roster: Roster,
     /// The roster's members that sent in the good slots.
-    senders: Vec<usize>,
+    senders: Few<usize>,
 }
 
 impl OpenEpoch {
     /// Finds who sent in a slot, and keeps it unless it is silent. Returns how many they are.
     pub(crate) fn push(
         &mut self,
-        slot: Incoming<impl FnOnce() -> Planar>,
+        slot: Incoming<'_, impl FnOnce(&mut SpareWaves) -> Planar>,
         rule: EpochRule,
         signatures: &Signatures,
+        spare: &mut SpareWaves,
     ) -> u64 {
         let fit = self.roster.fit(slot.pilots, signatures);
         self.refit(signatures);
@@ -103,9 +106,13 @@ impl OpenEpoch {
         if senders == 0 {
             return 0;
         }
-        let (wave, good) = ((slot.wave)(), rule.is_good(senders) && !self.is_spoilt(rule));
+        let (wave, good) = ((slot.wave)(spare), rule.is_good(senders) && !self.is_spoilt(rule));
         let turnover = good && !self.slots.is_empty() && self.brings_newcomer(&fit);
-        let untouched = (turnover || self.turnovers().next().is_some()).then(|| wave.clone());
+        let untouched = (turnover || self.turnovers().next().is_some()).then(|| {
+            let mut copy = spare.take();
+            copy.copy_from(&wave);
+            copy
+        });
         // The margin is for the scatter of the pilots' power.
         let excess = (wave.energy() / (2 * BURST.len()) as f32 - 1.2 * fit.pilots.power).max(0.0);
         let (number, cfo_hz, crowded) = (slot.number, slot.cfo_hz, crowd.is_some());
@@ -120,7 +127,7 @@ impl OpenEpoch {
             good,
             yielded,
             turnover,
-            likeness: Vec::new(),
+            likeness: Likeness::default(),
             excess,
             cfo_hz,
         });
@@ -172,9 +179,9 @@ impl OpenEpoch {
     }
 
     /// Those senders, with their channels.
-    pub(crate) fn undecoded_senders(&self) -> Vec<Sender> {
+    pub(crate) fn undecoded_senders(&self) -> impl Iterator<Item = Sender> {
         let fits = good_fits(&self.slots);
-        self.undecoded().map(|member| self.sender(member, &fits)).collect()
+        self.undecoded().map(move |member| self.sender(member, &fits))
     }
 
     /// The senders of one slot, with their channels in that slot alone.
@@ -200,19 +207,37 @@ impl OpenEpoch {
     }
 
     /// In the complex field: compares the latest slot with the others, and gives the first slot of new packets if the
-    /// same senders have gone on to any.
-    pub(crate) fn seam(&mut self) -> Option<usize> {
-        let good: Vec<usize> = (0..self.slots.len()).filter(|&index| self.slots[index].good).collect();
+    /// same senders have gone on to any. `senders` is working memory.
+    pub(crate) fn seam(&mut self, senders: &mut Vec<Sender>) -> Option<usize> {
+        let good: Few<usize> = (0..self.slots.len()).filter(|&index| self.slots[index].good).collect();
         if good.len() < 2 || good.last() != Some(&(self.slots.len() - 1)) {
             return None;
         }
-        let likeness = seam::compare(&self.good_slots().collect::<Vec<_>>(), &self.undecoded_senders());
+        senders.clear();
+        senders.extend(self.undecoded_senders());
+        let likeness = seam::compare(&self.good_slots().collect::<Few<_>>(), senders);
         self.slots.last_mut()?.likeness = likeness;
-        seam::find(&self.good_slots().map(|slot| slot.likeness.as_slice()).collect::<Vec<_>>()).map(|row| good[row])
+        seam::find(&self.good_slots().map(|slot| slot.likeness).collect::<Few<_>>()).map(|row| good[row])
     }
 
-    /// Removes the slots from a turnover on, ready to be pushed into another epoch.
-    pub(crate) fn split_off(&mut self, turnover: usize) -> Vec<Incoming<impl FnOnce() -> Planar + use<>>> {
+    /// Empties it, and keeps its memory.
+    pub(crate) fn clear(&mut self, spare: &mut SpareWaves) {
+        spare.0.extend(self.slots.drain(..).flat_map(|slot| slot.untouched.into_iter().chain([slot.wave])));
+        self.decoded.clear();
+        self.roster.clear();
+        self.senders.clear();
+        self.contradicted = None;
+    }
+
+    /// Takes up a slot that [`Self::split_off`] has removed from another epoch.
+    pub(crate) fn adopt(&mut self, slot: EpochSlot, rule: EpochRule, signatures: &Signatures, spare: &mut SpareWaves) {
+        let EpochSlot { number, cfo_hz, fit, wave, untouched, .. } = slot;
+        let wave = |_: &mut SpareWaves| untouched.unwrap_or(wave);
+        self.push(Incoming { number, cfo_hz, pilots: &fit.pilots, wave }, rule, signatures, spare);
+    }
+
+    /// Removes the slots from a turnover on.
+    pub(crate) fn split_off(&mut self, turnover: usize) -> Vec<EpochSlot> {
         let tail = self.slots.split_off(turnover);
         self.senders = self.roster.senders(&good_fits(&self.slots));
         let stays = |device: u8| self.senders.iter().any(|&member| self.roster.devices[member] == device);
@@ -220,11 +245,7 @@ impl OpenEpoch {
         for (_, cancelled) in self.decoded.iter_mut().filter_map(|decoded| decoded.to_cancel.as_mut()) {
             *cancelled = turnover.min(*cancelled);
         }
-        let incoming = |slot: EpochSlot| {
-            let wave = slot.untouched.unwrap_or(slot.wave);
-            Incoming { number: slot.number, cfo_hz: slot.cfo_hz, pilots: slot.fit.pilots, wave: move || wave }
-        };
-        tail.into_iter().map(incoming).collect()
+        tail
     }
 
     fn refit(&mut self, signatures: &Signatures) {
@@ -233,7 +254,10 @@ impl OpenEpoch {
 
     /// Counts each bad slot again with the whole epoch's evidence, so that one false alarm cannot spoil a full epoch.
     fn recount(&mut self, rule: EpochRule) {
-        let confirmed = self.roster.senders(&self.slots.iter().map(|slot| &slot.fit).collect::<Vec<_>>());
+        if self.slots.iter().all(|slot| slot.good) {
+            return;
+        }
+        let confirmed = self.roster.senders(&self.slots.iter().map(|slot| &slot.fit).collect::<Few<_>>());
         for index in 0..self.slots.len() {
             let spoilt = index > 0 && self.is_spoilt(rule);
             let slot = &mut self.slots[index];
@@ -268,6 +292,6 @@ impl OpenEpoch {
     }
 }
 
-fn good_fits(slots: &[EpochSlot]) -> Vec<&Fit> {
+fn good_fits(slots: &[EpochSlot]) -> Few<&Fit> {
     slots.iter().filter(|slot| slot.good).map(|slot| &slot.fit).collect()
 }

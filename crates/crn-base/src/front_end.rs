@@ -1,6 +1,6 @@
 //! From a radio's samples to the receiver's: no DC, centred on the signal, two samples a symbol.
 
-use crn_dsp::{Mixer, Resampler};
+use crn_dsp::{Mixer, Resampler, vectorized};
 use crn_phy::layout::{HALF_BANDWIDTH_HZ, SAMPLE_RATE_HZ, SLOT_SECONDS};
 use num_complex::Complex32;
 
@@ -40,7 +40,12 @@ impl FrontEnd {
     pub(crate) fn push<'a>(&mut self, input: &'a [Complex32], output: &mut Vec<Complex32>) -> &'a [Complex32] {
         let (taken, rest) = input.split_at(input.len().min(self.chunk_samples - self.chunk.len()));
         let sane = |x: f32| if x.abs() <= LARGEST_SAMPLE { x } else { 0.0 };
-        self.chunk.extend(taken.iter().map(|x| Complex32::new(sane(x.re), sane(x.im))));
+        let filled = self.chunk.len();
+        self.chunk.extend_from_slice(taken);
+        vectorized(
+            #[inline(always)]
+            || self.chunk[filled..].iter_mut().for_each(|x| *x = Complex32::new(sane(x.re), sane(x.im))),
+        );
         if self.chunk.len() == self.chunk_samples {
             self.flush(output);
         }
@@ -57,22 +62,32 @@ impl FrontEnd {
     fn flush(&mut self, output: &mut Vec<Complex32>) {
         self.any_signal = self.any_signal || self.chunk.iter().any(|x| *x != Complex32::ZERO);
         self.chunks_seen = (self.chunks_seen + 1.0).min(DC_CHUNKS);
-        self.dc += (sum(&self.chunk) / self.chunk.len() as f32 - self.dc) / self.chunks_seen;
+        let total = vectorized(
+            #[inline(always)]
+            || sum(&self.chunk),
+        );
+        self.dc += (total / self.chunk.len() as f32 - self.dc) / self.chunks_seen;
         // Through digital silence the estimate would decay into subnormals, which are slow.
         if self.dc.l1_norm() < 1e-30 {
             self.dc = Complex32::ZERO;
         }
         let dc = self.dc;
-        self.chunk.iter_mut().for_each(|x| *x -= dc);
+        vectorized(
+            #[inline(always)]
+            || self.chunk.iter_mut().for_each(|x| *x -= dc),
+        );
         self.mixer.apply(&mut self.chunk);
         self.resampler.push(&self.chunk, output);
         self.chunk.clear();
     }
 }
 
-/// Eight running sums, so that the compiler may use vectors.
+/// Several running sums, so that the compiler may use vectors.
+#[inline(always)]
 fn sum(samples: &[Complex32]) -> Complex32 {
-    let (groups, rest) = samples.as_chunks::<8>();
-    let sums = groups.iter().fold([Complex32::ZERO; 8], |sums, group| std::array::from_fn(|n| sums[n] + group[n]));
+    let ((groups, rest), mut sums) = (samples.as_chunks::<16>(), [Complex32::ZERO; 16]);
+    for group in groups {
+        sums.iter_mut().zip(group).for_each(|(sum, x)| *sum += x);
+    }
     sums.iter().chain(rest).sum()
 }

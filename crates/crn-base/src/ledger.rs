@@ -2,8 +2,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use crn_phy::Packet;
-use crn_protocol::{Lane, SEND_WINDOW};
+use crn_protocol::{PacketId, SEND_WINDOW};
 
 /// A packet can come again only while it is in its device's send window, during which at most a window before it
 /// and a window after it are delivered.
@@ -12,7 +11,6 @@ const REMEMBERED: usize = 2 * SEND_WINDOW as usize;
 #[derive(Debug, Default)]
 pub(crate) struct Ledger {
     recent: HashMap<u8, Recent>,
-    latest: HashMap<(Lane, u8), Packet>,
 }
 
 /// A device's latest (boot, seq) pairs.
@@ -24,9 +22,8 @@ struct Recent {
 
 impl Ledger {
     /// Notes a decoded packet, and says whether it is new.
-    pub(crate) fn record(&mut self, lane: Lane, packet: &Packet) -> bool {
-        self.latest.insert((lane, packet.device), packet.clone());
-        let recent = self.recent.entry(packet.device).or_default();
+    pub(crate) fn record(&mut self, packet: PacketId) -> bool {
+        let recent = self.recent.entry(packet.device.0).or_default();
         if !recent.set.insert((packet.boot, packet.seq)) {
             return false;
         }
@@ -38,11 +35,6 @@ impl Ledger {
         }
         true
     }
-
-    /// What `device` sends in `lane` if it missed its last acknowledgement.
-    pub(crate) fn latest(&self, lane: Lane, device: u8) -> Option<&Packet> {
-        self.latest.get(&(lane, device))
-    }
 }
 
 #[cfg(test)]
@@ -52,7 +44,7 @@ mod tests {
     #[test]
     fn a_repeat_is_known_across_two_windows_and_a_restart_is_not_a_repeat() {
         let mut ledger = Ledger::default();
-        let mut record = |boot, seq| ledger.record(Lane(0), &Packet::new(1, boot, seq, Vec::new()).unwrap());
+        let mut record = |boot, seq| ledger.record(PacketId { device: crn_protocol::DeviceId(1), boot, seq });
         assert!(record(7, SEND_WINDOW - 1));
         assert!((0..2 * SEND_WINDOW - 1).filter(|&seq| seq != SEND_WINDOW - 1).all(|seq| record(7, seq)));
         assert!(!record(7, SEND_WINDOW - 1));

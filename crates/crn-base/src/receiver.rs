@@ -1,14 +1,13 @@
 //! From slots to epochs, packets and feedback.
 
-use std::collections::VecDeque;
+use std::collections::HashMap;
 
-use crn_phy::{Coefficients, Field, Signatures};
+use crn_phy::{Coefficients, Field, Packet, Signatures};
 use crn_protocol::{Announcer, DeviceId, Epoch, EpochKind, EpochRule, Feedback, Lane, Lanes, PacketId, Slot};
 
 use crate::detect::{Pilots, threshold};
-use crate::epoch::{Incoming, OpenEpoch};
-use crate::ledger::Ledger;
-use crate::slot::RawSlot;
+use crate::epoch::{Decoded, Incoming, OpenEpoch};
+use crate::slot::{RawSlot, SpareWaves};
 use crate::solver::Solver;
 use crate::{Config, Delivery, Diagnosis, Event, SlotGrid};
 
@@ -23,14 +22,15 @@ pub(crate) struct Receiver {
     /// For each lane, if the policy has one: its announcer, and the latest announcement.
     announcers: Vec<Option<(Box<dyn Announcer>, f64)>>,
     solver: Solver,
-    ledger: Ledger,
+    spare: SpareWaves,
+    /// What each device sends in each lane if it missed its last acknowledgement.
+    latest: HashMap<(Lane, u8), Packet>,
     /// The acknowledgements that the current slot has earned.
     acks: Vec<PacketId>,
-    /// The carrier of each sender that it decoded.
-    pub(crate) carriers_hz: Vec<f32>,
     /// Whether epochs may end unannounced. They cannot where the feedback is this receiver's own.
     overhears: bool,
-    pub(crate) events: VecDeque<Event>,
+    /// Every delivery is a `Packet` here. Repeats are told apart across the lanes.
+    pub(crate) events: Vec<Event>,
     pub(crate) diagnosis: Diagnosis,
 }
 
@@ -54,11 +54,12 @@ impl Receiver {
                 .map(|_| config.policy.announcer().map(|announcer| (announcer, 0.0)))
                 .collect(),
             solver: Solver::new(config),
-            ledger: Ledger::default(),
+            spare: SpareWaves::default(),
+            latest: HashMap::new(),
             acks: Vec::new(),
-            carriers_hz: Vec::new(),
+
             overhears: !matches!(config.grid, SlotGrid::Given(_)),
-            events: VecDeque::new(),
+            events: Vec::new(),
             diagnosis: Diagnosis::default(),
         }
     }
@@ -66,11 +67,11 @@ impl Receiver {
     /// Handles the next slot, and says whether its lane is then between epochs.
     pub(crate) fn handle_slot(&mut self, number: Slot, slot: &RawSlot<'_>) -> bool {
         let lane = self.lanes.of(number);
-        self.carriers_hz.clear();
-        let incoming = Incoming { number, cfo_hz: slot.cfo_hz, pilots: Pilots::new(slot), wave: || slot.wave() };
-        let senders = self.epochs[lane.index()].push(incoming, self.rule, &self.signatures);
+        let (pilots, wave) = (&Pilots::new(slot), |spare: &mut SpareWaves| slot.wave(spare));
+        let incoming = Incoming { number, cfo_hz: slot.cfo_hz, pilots, wave };
+        let senders = self.epochs[lane.index()].push(incoming, self.rule, &self.signatures, &mut self.spare);
         tracing::trace!(slot = number.0, senders);
-        self.count(lane, senders, slot);
+        self.count(lane, senders, pilots);
 
         let in_gap = self.rule.has_gaps() && !self.epochs[lane.index()].slots.is_empty();
         let ended = if senders == 0 && !in_gap {
@@ -84,20 +85,11 @@ impl Receiver {
         let mut feedback = Feedback::new(number, ended);
         feedback.acks = std::mem::take(&mut self.acks);
         feedback.joining_probability = ended.and(self.announcers[lane.index()].as_ref()).map(|(_, latest)| *latest);
-        self.events.push_back(Event::Feedback(feedback));
+        self.events.push(Event::Feedback(feedback));
         ended.is_some()
     }
 
-    /// Closes every open epoch, the oldest first.
-    pub(crate) fn finish(&mut self) {
-        let mut lanes: Vec<Lane> = self.lanes.iter().collect();
-        lanes.sort_by_key(|lane| self.epochs[lane.index()].latest);
-        for lane in lanes {
-            self.close(lane);
-        }
-    }
-
-    fn count(&mut self, lane: Lane, senders: u64, slot: &RawSlot<'_>) {
+    fn count(&mut self, lane: Lane, senders: u64, pilots: &Pilots) {
         let crowded = senders > 0 && self.epochs[lane.index()].slots.last().is_some_and(|slot| slot.crowded);
         self.diagnosis.slots += 1;
         self.diagnosis.busy_slots += u64::from(senders > 0);
@@ -105,7 +97,6 @@ impl Receiver {
         self.diagnosis.crowded_slots += u64::from(crowded);
         self.diagnosis.most_senders = self.diagnosis.most_senders.max(if crowded { 0 } else { senders });
         if senders == 0 || crowded {
-            let pilots = Pilots::new(slot);
             let heard = |(_, signatures): &&(Field, Signatures)| {
                 pilots.scan(signatures).strongest_evidence() > 1.5 * threshold(1)
             };
@@ -120,7 +111,7 @@ impl Receiver {
         if let Some((announcer, latest)) = &mut self.announcers[epoch.lane.index()] {
             *latest = announcer.announce(&epoch);
         }
-        self.events.push_back(Event::Epoch(epoch));
+        self.events.push(Event::Epoch(epoch));
     }
 
     /// Looks for a decoding event, and ends the epoch on one or when its time is up.
@@ -130,7 +121,7 @@ impl Receiver {
             if let Some(seam) = self.overhears.then(|| self.solver.seam_before_solving(epoch)).flatten() {
                 return self.begin_again(lane, seam);
             }
-            self.solver.solve(epoch, epoch.may_decode_from(0, self.rule), |device| self.ledger.latest(lane, device));
+            self.solver.solve(epoch, epoch.may_decode_from(0, self.rule), |device| self.latest.get(&(lane, device)));
         }
         if epoch.is_decoded() {
             return self.close(lane);
@@ -153,47 +144,47 @@ impl Receiver {
         let (tail, latest) = (epoch.split_off(turnover), std::mem::replace(&mut epoch.latest, before_turnover));
         self.close(lane);
         for slot in tail {
-            self.epochs[lane.index()].push(slot, self.rule, &self.signatures);
+            self.epochs[lane.index()].adopt(slot, self.rule, &self.signatures, &mut self.spare);
         }
         self.epochs[lane.index()].latest = latest;
         self.advance(lane, true)
     }
 
     /// Ends the lane's epoch, if one is open. Whoever passed their CRC is acknowledged, also in an overfull one.
-    fn close(&mut self, lane: Lane) -> Option<EpochKind> {
-        let mut epoch = std::mem::take(&mut self.epochs[lane.index()]);
-        let (first, removed_hz) = epoch.slots.first().map(|slot| (slot.number, slot.cfo_hz))?;
+    pub(crate) fn close(&mut self, lane: Lane) -> Option<EpochKind> {
+        let epoch = &mut self.epochs[lane.index()];
+        let Some((first, removed_hz)) = epoch.slots.first().map(|slot| (slot.number, slot.cfo_hz)) else {
+            epoch.clear(&mut self.spare);
+            return None;
+        };
         let had_its_slots = epoch.may_decode_from(0, self.rule);
         if !epoch.is_decoded() {
-            self.solver.recognise(&mut epoch, |device| self.ledger.latest(lane, device));
+            self.solver.recognise(epoch, |device| self.latest.get(&(lane, device)));
         }
-        self.diagnosis.add_epoch(&epoch, had_its_slots, self.solver.unreadable());
+        self.diagnosis.add_epoch(epoch, had_its_slots, self.solver.unreadable());
 
         let kind = if epoch.is_decoded() { EpochKind::Successful } else { EpochKind::Overfull };
         let summary = Epoch::new(kind, lane, first, epoch.length(self.lanes), epoch.size());
         self.report(summary);
-        epoch.decoded.sort_by_key(|decoded| decoded.packet.device);
-        for decoded in epoch.decoded {
-            let (packet, delay_symbols) = (&decoded.packet, decoded.sender.shape.delay_symbols());
+        let epoch = &mut self.epochs[lane.index()];
+        epoch.decoded.sort_unstable_by_key(|decoded| decoded.packet.device);
+        self.acks.reserve(epoch.decoded.len());
+        for Decoded { packet, sender, cfo_hz, .. } in epoch.decoded.drain(..) {
             let id = PacketId { device: DeviceId(packet.device), boot: packet.boot, seq: packet.seq };
-            let (slot, cfo_hz, snr_db) = (epoch.latest, removed_hz + decoded.cfo_hz, decoded.sender.snr_db);
             self.acks.push(id);
-            self.carriers_hz.push(cfo_hz);
-            let delivery = Delivery {
+            let latest = self.latest.entry((lane, packet.device));
+            latest.and_modify(|latest| latest.copy_from(&packet)).or_insert_with(|| packet.clone());
+            self.events.push(Event::Packet(Delivery {
                 id,
-                payload: packet.payload().to_vec(),
                 tag: packet.tag,
-                slot,
-                snr_db,
-                cfo_hz,
-                delay_symbols,
-            };
-            self.events.push_back(if self.ledger.record(lane, packet) {
-                Event::Packet(delivery)
-            } else {
-                Event::Repeat(delivery)
-            });
+                payload: packet.into_payload(),
+                slot: epoch.latest,
+                snr_db: sender.snr_db,
+                cfo_hz: removed_hz + cfo_hz,
+                delay_symbols: sender.shape.delay_symbols(),
+            }));
         }
+        epoch.clear(&mut self.spare);
         Some(kind)
     }
 }

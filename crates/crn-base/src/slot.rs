@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use crn_dsp::{Isa, Planar, kernels, unit_scale};
+use crn_dsp::{Isa, Planar, kernels, unit_scale, vectorized};
 use crn_phy::layout::{SAMPLE_RATE_HZ, SIGNATURE, SLOT_SAMPLES, SLOT_SYMBOLS, SYNC};
 use num_complex::Complex32;
 
@@ -26,32 +26,63 @@ impl<'a> RawSlot<'a> {
         Self { samples, cfo_hz, scale: unit_scale(&samples[2 * SYNC.start..2 * SIGNATURE.end]) }
     }
 
-    /// Writes the even samples of `symbols` into the first half of `wave` from `at`, and the odd ones into the second.
-    pub(crate) fn read(&self, symbols: Range<usize>, wave: &mut Planar, at: usize) {
+    /// Writes the even samples of `symbols` into the first half of a wave from `at`, and the odd ones into the second.
+    pub(crate) fn read(&self, symbols: Range<usize>, [re, im]: [&mut [f32]; 2], at: usize) {
         let pairs = &self.samples.as_chunks::<2>().0[symbols.clone()];
-        let (half_len, step_rad) = (wave.re.len() / 2, -TAU * f64::from(self.cfo_hz) / SAMPLE_RATE_HZ);
-        for half in 0..2 {
-            let range = half * half_len + at..half * half_len + at + pairs.len();
-            let (re, im) = (&mut wave.re[range.clone()], &mut wave.im[range]);
-            for ((re, im), pair) in re.iter_mut().zip(&mut *im).zip(pairs) {
-                *re = (pair[half].re * self.scale).clamp(-LOUDEST, LOUDEST);
-                *im = (pair[half].im * self.scale).clamp(-LOUDEST, LOUDEST);
-            }
-            if self.cfo_hz != 0.0 {
-                kernels::rotate(Isa::current(), [re, im], step_rad * (2 * symbols.start + half) as f64, 2.0 * step_rad);
+        let [[even_re, odd_re], [even_im, odd_im]] = [re, im].map(|part| {
+            let (even, odd) = part.split_at_mut(part.len() / 2);
+            [&mut even[at..][..pairs.len()], &mut odd[at..][..pairs.len()]]
+        });
+        vectorized(
+            #[inline(always)]
+            || split(pairs, self.scale, even_re, even_im, odd_re, odd_im),
+        );
+        if self.cfo_hz != 0.0 {
+            let step_rad = -TAU * f64::from(self.cfo_hz) / SAMPLE_RATE_HZ;
+            for (half, parts) in [[even_re, even_im], [odd_re, odd_im]].into_iter().enumerate() {
+                kernels::rotate(Isa::current(), parts, step_rad * (2 * symbols.start + half) as f64, 2.0 * step_rad);
             }
         }
     }
 
-    /// The samples of `symbols`, as a wave of their own.
-    pub(crate) fn excerpt(&self, symbols: Range<usize>) -> Planar {
-        let mut wave = Planar::zeros(2 * symbols.len());
-        self.read(symbols, &mut wave, 0);
+    /// `N` samples from the symbol `first` on, as a wave of their own.
+    pub(crate) fn excerpt<const N: usize>(&self, first: usize) -> Planar<[f32; N]> {
+        let mut wave = Planar::ZEROS;
+        self.read(first..first + N / 2, wave.parts_mut(), 0);
         wave
     }
 
-    /// The whole slot.
-    pub(crate) fn wave(&self) -> Planar {
-        self.excerpt(0..SLOT_SYMBOLS)
+    /// The whole slot, in memory from `spare`.
+    pub(crate) fn wave(&self, spare: &mut SpareWaves) -> Planar {
+        let mut wave = spare.take();
+        self.read(0..SLOT_SYMBOLS, wave.parts_mut(), 0);
+        wave
+    }
+}
+
+#[inline(always)]
+fn split(
+    pairs: &[[Complex32; 2]],
+    scale: f32,
+    even_re: &mut [f32],
+    even_im: &mut [f32],
+    odd_re: &mut [f32],
+    odd_im: &mut [f32],
+) {
+    let outputs = even_re.iter_mut().zip(even_im).zip(odd_re.iter_mut().zip(odd_im));
+    for (((even_re, even_im), (odd_re, odd_im)), [even, odd]) in outputs.zip(pairs) {
+        let tame = |x: f32| (x * scale).clamp(-LOUDEST, LOUDEST);
+        (*even_re, *even_im, *odd_re, *odd_im) = (tame(even.re), tame(even.im), tame(odd.re), tame(odd.im));
+    }
+}
+
+/// The waves of epochs that have ended, to be used again.
+#[derive(Debug, Default)]
+pub(crate) struct SpareWaves(pub(crate) Vec<Planar>);
+
+impl SpareWaves {
+    /// A slot's worth of samples, with any values.
+    pub(crate) fn take(&mut self) -> Planar {
+        self.0.pop().unwrap_or_else(|| Planar::zeros(SLOT_SAMPLES))
     }
 }

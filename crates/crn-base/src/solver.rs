@@ -20,8 +20,11 @@ impl Solver {
     }
 
     /// The slot at which the epoch's senders went on to new packets, if that shows without decoding.
-    pub(crate) fn seam_before_solving(&self, epoch: &mut OpenEpoch) -> Option<usize> {
-        matches!(self, Self::Complex(_)).then(|| epoch.seam()).flatten()
+    pub(crate) fn seam_before_solving(&mut self, epoch: &mut OpenEpoch) -> Option<usize> {
+        match self {
+            Self::Complex(solver) => epoch.seam(&mut solver.senders),
+            Self::Gf256(_) => None,
+        }
     }
 
     /// Works on an epoch that has a new slot. Elimination needs no leave: it cannot get j packets from fewer slots.

@@ -55,3 +55,9 @@ impl Isa {
         }
     }
 }
+
+/// Compiles `work` for each instruction set, and runs it on the one in use. Mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
+    Isa::current().0.dispatch(work)
+}

@@ -11,7 +11,7 @@ mod planar;
 mod resample;
 mod tape;
 
-pub use isa::Isa;
+pub use isa::{Isa, vectorized};
 pub use mixer::Mixer;
 pub use patterns::PatternBlock;
 pub use peak::{peak_position, unit_scale};

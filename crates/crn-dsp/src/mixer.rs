@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
 
-use crate::Isa;
+use crate::vectorized;
 
 /// The phase advances a run of this many samples at a time, so that no sample waits for the one before.
 const RUN: usize = 128;
@@ -41,7 +41,7 @@ impl Mixer {
         if self.turns.is_empty() {
             return;
         }
-        Isa::current().0.dispatch(
+        vectorized(
             #[inline(always)]
             move || {
                 let mut samples = samples;

@@ -5,7 +5,10 @@ use num_complex::Complex32;
 /// The factor that brings the largest of `samples` to about 1, or 0 if they are as good as zero.
 pub fn unit_scale(samples: &[Complex32]) -> f32 {
     // The bits of positive floats sort as the floats do, and integers vectorize.
-    let peak = f32::from_bits(samples.iter().map(|x| x.l1_norm().to_bits()).max().unwrap_or(0));
+    let peak = f32::from_bits(crate::vectorized(
+        #[inline(always)]
+        || samples.iter().fold(0, |peak, x| x.l1_norm().to_bits().max(peak)),
+    ));
     if peak > 1e-30 { peak.recip() } else { 0.0 }
 }
 

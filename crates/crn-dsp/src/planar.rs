@@ -4,13 +4,15 @@ use num_complex::Complex32;
 
 use crate::{Isa, kernels};
 
-/// A complex vector with its real and imaginary parts apart, so that no kernel needs a shuffle.
+/// A complex vector with its real and imaginary parts apart, so that no kernel needs a shuffle. Short ones are arrays,
+/// which need no heap and begin on a cache line.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Planar {
+#[repr(align(64))]
+pub struct Planar<S = Vec<f32>> {
     /// The real parts.
-    pub re: Vec<f32>,
+    pub re: S,
     /// The imaginary parts, as many as the real ones.
-    pub im: Vec<f32>,
+    pub im: S,
 }
 
 impl Planar {
@@ -18,41 +20,63 @@ impl Planar {
     pub fn zeros(len: usize) -> Self {
         Self { re: vec![0.0; len], im: vec![0.0; len] }
     }
+}
+
+impl<const N: usize> Planar<[f32; N]> {
+    /// All zeros.
+    pub const ZEROS: Self = Self { re: [0.0; N], im: [0.0; N] };
+}
+
+impl<S: AsRef<[f32]> + AsMut<[f32]>> Planar<S> {
+    /// As kernels take it.
+    pub fn parts(&self) -> [&[f32]; 2] {
+        [self.re.as_ref(), self.im.as_ref()]
+    }
+
+    /// As kernels write it.
+    pub fn parts_mut(&mut self) -> [&mut [f32]; 2] {
+        [self.re.as_mut(), self.im.as_mut()]
+    }
 
     /// Sets every element to zero.
     pub fn clear(&mut self) {
-        self.re.fill(0.0);
-        self.im.fill(0.0);
+        self.parts_mut().into_iter().for_each(|part| part.fill(0.0));
+    }
+
+    /// Takes the elements of an equally long vector.
+    pub fn copy_from(&mut self, x: &Self) {
+        self.parts_mut().into_iter().zip(x.parts()).for_each(|(part, x)| part.copy_from_slice(x));
     }
 
     /// The element at `index`.
     pub fn at(&self, index: usize) -> Complex32 {
-        Complex32::new(self.re[index], self.im[index])
+        Complex32::new(self.re.as_ref()[index], self.im.as_ref()[index])
     }
 
     /// Adds `weight * x`.
     pub fn add_scaled(&mut self, weight: Complex32, x: &Self) {
-        kernels::add_scaled(Isa::current(), [&mut self.re, &mut self.im], weight, [&x.re, &x.im]);
+        kernels::add_scaled(Isa::current(), self.parts_mut(), weight, x.parts());
     }
 
     /// The sum of `conj(self) * x`.
     pub fn inner(&self, x: &Self) -> Complex32 {
-        kernels::inner(Isa::current(), [&self.re, &self.im], [&x.re, &x.im])
+        kernels::inner(Isa::current(), self.parts(), x.parts())
     }
 
     /// The sum of `|self|^2`.
     pub fn energy(&self) -> f32 {
-        self.inner(self).re
+        self.parts().into_iter().map(|part| kernels::dot(Isa::current(), part, part)).sum()
     }
 
     /// The sum of `real * self`.
     pub fn dot_real(&self, real: &[f32]) -> Complex32 {
-        Complex32::new(kernels::dot(Isa::current(), real, &self.re), kernels::dot(Isa::current(), real, &self.im))
+        let [re, im] = self.parts().map(|part| kernels::dot(Isa::current(), real, part));
+        Complex32::new(re, im)
     }
 
     /// Adds `weight * real`.
     pub fn add_scaled_real(&mut self, weight: Complex32, real: &[f32]) {
-        kernels::add_scaled_real(Isa::current(), &mut self.re, weight.re, real);
-        kernels::add_scaled_real(Isa::current(), &mut self.im, weight.im, real);
+        kernels::add_scaled_real(Isa::current(), self.re.as_mut(), weight.re, real);
+        kernels::add_scaled_real(Isa::current(), self.im.as_mut(), weight.im, real);
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex32;
 
-use crate::{Isa, Planar, kernels};
+use crate::{Isa, Planar, kernels, vectorized};
 
 /// Kaiser window for a stopband about 60 dB down, and the filter's duration times its transition width.
 const KAISER_BETA: f64 = 5.65;
@@ -14,6 +14,7 @@ const TIME_STEP_CYCLES: f64 = 1.0 / 2048.0;
 
 /// A stretched burst keeps one delay for as long as that is off by less than this many input samples.
 const STRETCH_STEP: f64 = 0.005;
+const LONGEST_RUN: usize = 1024;
 
 /// A polyphase resampler with no delay: output `n` is the signal at `n / output_hz` seconds, however the input is
 /// cut into blocks.
@@ -101,8 +102,7 @@ impl Resampler {
     /// With a whole number of outputs for each input, each of those is one fixed filter over a long run of the burst.
     fn interpolate(&self, factor: usize, len: usize, output: &mut Vec<Complex32>) {
         output.resize(factor * len, Complex32::ZERO);
-        let run = ((2.0 * STRETCH_STEP / self.stretch.abs()) as usize).clamp(16, 1024) / 16 * 16;
-        let mut filtered = Planar::zeros(run);
+        let (run, mut filtered) = (run_length(self.stretch), Planar::<[f32; LONGEST_RUN]>::ZEROS);
         for (first, output) in (0..).step_by(run).zip(output.chunks_mut(factor * run)) {
             let len = output.len() / factor;
             let drift = (first as f64 + len as f64 / 2.0) * self.stretch / (1.0 + self.stretch);
@@ -110,13 +110,24 @@ impl Resampler {
                 let time = (offset as f64 * self.ratio + self.head_start - drift).max(0.0);
                 let from = first + time as usize;
                 for (part, history) in [(&mut filtered.re, &self.history.re), (&mut filtered.im, &self.history.im)] {
-                    kernels::filter_real(Isa::current(), &mut part[..len], self.row(time), &history[from..]);
+                    kernels::filter_real(Isa::current(), &mut part[..len], self.row(time), &history[from..], 1);
                 }
                 let filtered = filtered.re.iter().zip(&filtered.im);
                 for (outputs, (&re, &im)) in output.chunks_exact_mut(factor).zip(filtered) {
                     outputs[offset] = Complex32::new(re, im);
                 }
             }
+        }
+    }
+
+    /// Between equal rates, from [`Self::for_bursts`]: `output[n]` becomes `input` at `first + n * (1 + error)`.
+    /// `input` must reach half the filter beyond both ends, which is 8 samples for our signal.
+    pub fn read_between(&self, input: &[Complex32], first: f64, error: f64, output: &mut [Complex32]) {
+        let run = run_length(error);
+        for (done, output) in (0..).step_by(run).zip(output.chunks_mut(run)) {
+            let time = first + (done as f64 + output.len() as f64 / 2.0) * error;
+            let input = bytemuck::cast_slice(&input[done + time as usize + 1 - self.taps / 2..]);
+            kernels::filter_real(Isa::current(), bytemuck::cast_slice_mut(output), self.row(time), input, 2);
         }
     }
 
@@ -137,8 +148,15 @@ impl Resampler {
 
     fn append(&mut self, input: &[Complex32]) {
         self.received += input.len() as u64;
-        self.history.re.extend(input.iter().map(|x| x.re));
-        self.history.im.extend(input.iter().map(|x| x.im));
+        let [re, im] = [&mut self.history.re, &mut self.history.im].map(|part| {
+            let held = part.len();
+            part.resize(held + input.len(), 0.0);
+            &mut part[held..]
+        });
+        vectorized(
+            #[inline(always)]
+            move || re.iter_mut().zip(im).zip(input).for_each(|((re, im), x)| (*re, *im) = (x.re, x.im)),
+        );
     }
 
     fn pad(&mut self, extra: usize) {
@@ -151,30 +169,50 @@ impl Resampler {
         (self.received as f64 / self.ratio).round() as u64
     }
 
-    /// The weights for an output at `time`, in input samples.
+    /// Where in the table the weights for an output at `time`, in input samples, begin.
+    fn row_start(&self, time: f64) -> usize {
+        ((time - time as i64 as f64) * self.phases as f64 + 0.5) as i32 as usize * self.taps
+    }
+
     fn row(&self, time: f64) -> &[f32] {
-        let phase = ((time - time as u64 as f64) * self.phases as f64 + 0.5) as usize;
-        &self.table[phase * self.taps..][..self.taps]
+        &self.table[self.row_start(time)..][..self.taps]
     }
 
     fn produce(&mut self, total: u64, output: &mut Vec<Complex32>) {
-        let isa = Isa::current();
         let (available, step) = (self.history.re.len(), self.ratio / (1.0 + self.stretch));
         let used = loop {
-            let time = self.produced as f64 * step + self.head_start;
-            let first = (time as u64 - self.dropped) as usize;
-            if self.produced >= total || first + self.taps > available {
+            let (mut places, mut count, mut first) = ([(0, 0); 256], 0, 0);
+            for place in &mut places {
+                let time = (self.produced + count as u64) as i64 as f64 * step + self.head_start;
+                first = (time as i64 as u64 - self.dropped) as usize;
+                if self.produced + count as u64 >= total || first + self.taps > available {
+                    break;
+                }
+                (*place, count) = ((first, self.row_start(time)), count + 1);
+            }
+            let done = output.len();
+            output.resize(done + count, Complex32::ZERO);
+            kernels::polyphase(
+                Isa::current(),
+                &mut output[done..],
+                &places,
+                &self.table,
+                self.taps,
+                self.history.parts(),
+            );
+            self.produced += count as u64;
+            if count < places.len() {
                 break first.min(available);
             }
-            let row = self.row(time);
-            let dot = |part: &[f32]| kernels::dot(isa, row, &part[first..first + self.taps]);
-            output.push(Complex32::new(dot(&self.history.re), dot(&self.history.im)));
-            self.produced += 1;
         };
         self.history.re.drain(..used);
         self.history.im.drain(..used);
         self.dropped += used as u64;
     }
+}
+
+fn run_length(stretch: f64) -> usize {
+    ((2.0 * STRETCH_STEP / stretch.abs()) as usize).clamp(64, LONGEST_RUN) / 64 * 64
 }
 
 fn sinc(x: f64) -> f64 {
@@ -247,6 +285,14 @@ mod tests {
                 assert!((500..1500).all(|n| (output[n] - expected[n] * turn).norm() < 5e-3), "{to_hz}, {delay}");
             }
         }
+    }
+
+    #[test]
+    fn samples_are_read_between_others() {
+        let mut output = vec![Complex32::ZERO; 10_000];
+        Resampler::for_bursts(2e6, 2e6, 720e3).read_between(&tone(500e3, 2e6, 10_100), 20.3, -40e-6, &mut output);
+        let expected = |n: usize| Complex32::cis((TAU * (0.25 * (20.3 + n as f64 * (1.0 - 40e-6))).fract()) as f32);
+        assert!(output.iter().enumerate().all(|(n, x)| (x - expected(n)).norm() < 0.012));
     }
 
     #[test]

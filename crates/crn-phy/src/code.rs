@@ -1,6 +1,6 @@
 //! Forward error correction: the K=7 convolutional code and its interleaver.
 
-use crn_dsp::Isa;
+use crn_dsp::{Isa, vectorized};
 
 use crate::frame::{FRAME_BYTES, Frame};
 use crate::layout::DATA_SYMBOLS;
@@ -20,6 +20,8 @@ static POSITIONS: [u16; DATA_SYMBOLS] = {
     positions
 };
 
+/// Any position, taken modulo this, needs no bounds check.
+const PADDED_SYMBOLS: usize = DATA_SYMBOLS.next_power_of_two();
 /// The mean size of a soft bit once quantized: fine enough to lose nothing, with room for confident ones.
 const MEAN_SOFT: f32 = 32.0;
 
@@ -47,20 +49,27 @@ pub(crate) struct Decoder {
 
 impl Decoder {
     pub(crate) fn new() -> Self {
-        Self { quantized: vec![0; DATA_SYMBOLS], pairs: vec![[0; 2]; STEPS], decisions: vec![0; STEPS] }
+        Self { quantized: vec![0; PADDED_SYMBOLS], pairs: vec![[0; 2]; STEPS], decisions: vec![0; STEPS] }
     }
 
     /// The likeliest frame. `soft` holds descrambled log-likelihood ratios at any scale, positive for bit 0.
     pub(crate) fn decode(&mut self, soft: &[f32]) -> Frame {
-        const STRIDE: usize = 8;
+        const STRIDE: usize = 16;
         let mean = soft.iter().step_by(STRIDE).map(|x| x.abs()).sum::<f32>() / soft.len().div_ceil(STRIDE) as f32;
-        let (scale, limit) = (MEAN_SOFT / mean.max(f32::MIN_POSITIVE), f32::from(MAX_SOFT));
-        for (quantized, soft) in self.quantized.iter_mut().zip(soft) {
-            // Adding 1.5 * 2^23 rounds to the nearest integer, in the float's low bits, and vectorizes.
-            *quantized = ((soft * scale).clamp(-limit, limit) + 12_582_912.0).to_bits() as i16;
-        }
+        let (scale, quantized) = (MEAN_SOFT / mean.max(f32::MIN_POSITIVE), self.quantized.as_mut_slice());
+        vectorized(
+            #[inline(always)]
+            move || {
+                let limit = f32::from(MAX_SOFT);
+                for (quantized, soft) in quantized.iter_mut().zip(soft) {
+                    // Adding 1.5 * 2^23 rounds to the nearest integer, in the float's low bits, and vectorizes.
+                    *quantized = ((soft * scale).clamp(-limit, limit) + 12_582_912.0).to_bits() as i16;
+                }
+            },
+        );
+        let quantized = &self.quantized[..PADDED_SYMBOLS];
         for (soft, &position) in self.pairs.as_flattened_mut().iter_mut().zip(&POSITIONS) {
-            *soft = self.quantized[usize::from(position)];
+            *soft = quantized[usize::from(position) % PADDED_SYMBOLS];
         }
         let mut frame = Frame([0; FRAME_BYTES]);
         viterbi::decode(Isa::current(), &self.pairs, &mut self.decisions, &mut frame.0);

@@ -73,6 +73,17 @@ impl Packet {
         &self.payload
     }
 
+    /// The same, taken out.
+    pub fn into_payload(self) -> Vec<u8> {
+        self.payload
+    }
+
+    /// Becomes a copy of `other`, in the memory that it has.
+    pub fn copy_from(&mut self, other: &Self) {
+        (self.device, self.boot, self.seq, self.tag) = (other.device, other.boot, other.seq, other.tag);
+        self.payload.clone_from(&other.payload);
+    }
+
     /// The packet as it goes on the air, its CRC included.
     pub fn to_bytes(&self) -> [u8; PACKET_BYTES] {
         let mut bytes = [0; PACKET_BYTES];

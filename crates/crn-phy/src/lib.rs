@@ -17,7 +17,7 @@ mod streams;
 mod sum;
 mod viterbi;
 
-pub use demodulate::{Demodulated, Demodulator};
+pub use demodulate::{Codeword, Demodulated, Demodulator};
 pub use field::{Coefficients, Field};
 pub use frame::{FORMAT_VERSION, FrameError, MAX_PAYLOAD_BYTES, PACKET_BYTES, Packet, PayloadTooLong};
 pub use lone::{Heard, LoneReceiver};

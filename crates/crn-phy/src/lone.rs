@@ -62,7 +62,7 @@ impl LoneReceiver {
         let start = measured.position - 2.0 * SYNC.start as f32;
         self.demodulator.load(&self.wave, &Pulse::delayed(f64::from(start) / 2.0));
         let decoded = self.demodulator.decode(self.device).ok()?;
-        let cfo_hz = measured.cfo_hz + self.demodulator.carrier_hz(&decoded.symbols);
+        let cfo_hz = measured.cfo_hz + decoded.cfo_hz;
         Some(Heard { content: decoded.packet, start, cfo_hz, snr_db: measured.snr_db })
     }
 }

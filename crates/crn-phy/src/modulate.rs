@@ -17,8 +17,18 @@ const PULSE_REACH: usize = 8;
 pub struct Symbols(Vec<f32>);
 
 impl Symbols {
+    pub(crate) fn silent() -> Self {
+        Self(vec![0.0; SLOT_SYMBOLS])
+    }
+
     pub(crate) fn new(frame: &Frame, device: u8, signatures: &Signatures) -> Self {
-        let mut symbols = vec![0.0; SLOT_SYMBOLS];
+        let mut symbols = Self::silent();
+        symbols.replace(frame, device, signatures);
+        symbols
+    }
+
+    pub(crate) fn replace(&mut self, frame: &Frame, device: u8, signatures: &Signatures) {
+        let symbols = &mut self.0;
         let (data, scrambler) = (code::encode(frame), streams::scrambler(device));
         for (range, first) in DATA.into_iter().zip([0, DATA[0].len()]) {
             for ((symbol, data), sign) in symbols[range].iter_mut().zip(&data[first..]).zip(&scrambler[first..]) {
@@ -27,7 +37,6 @@ impl Symbols {
         }
         let known = sync_word().chain(signatures.of(device));
         symbols[SYNC.start..SIGNATURE.end].iter_mut().zip(known).for_each(|(symbol, known)| *symbol = known);
-        Self(symbols)
     }
 
     /// The symbols, by their place in the slot.
@@ -91,7 +100,9 @@ impl Modulator {
         }
         let rotation = streams::rotation(self.network, packet.device, slot);
         burst.resize(SLOT_SAMPLES, Complex32::ZERO);
-        for (pair, (even, odd)) in burst.as_chunks_mut().0.iter_mut().zip(self.shaped.re.iter().zip(&self.shaped.im)) {
+        for (pair, (even, odd)) in
+            burst.as_chunks_mut().0.iter_mut().zip(self.shaped.re.iter().zip(self.shaped.im.iter()))
+        {
             *pair = [rotation * even, rotation * odd];
         }
     }

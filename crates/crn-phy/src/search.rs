@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crn_dsp::unit_scale;
+use crn_dsp::{unit_scale, vectorized};
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
@@ -100,14 +100,25 @@ impl SyncSearch {
         self.forward.process_with_scratch(&mut spectrum, &mut scratch);
         spectrum.extend_from_within(..);
 
-        let (mut best, mut correlation) = (None::<Candidate>, Vec::with_capacity(FFT_SAMPLES));
+        let (mut best, mut correlation) = (None::<Candidate>, vec![Complex32::ZERO; FFT_SAMPLES]);
         for bins in (-each_way..=each_way).map(|trial| trial * TRIAL_BINS) {
             let shifted = &spectrum[bins.rem_euclid(FFT_SAMPLES as i32) as usize..];
-            correlation.clear();
-            correlation.extend(shifted.iter().zip(&self.filter).map(|(x, filter)| x * filter));
+            let (products, filter) = (correlation.as_mut_slice(), self.filter.as_slice());
+            vectorized(
+                #[inline(always)]
+                move || products.iter_mut().zip(shifted.iter().zip(filter)).for_each(|(out, (x, y))| *out = x * y),
+            );
             self.inverse.process_with_scratch(&mut correlation, &mut scratch);
             let fits = || correlation.iter().zip(&weights).map(|(c, weight)| (c.norm_sqr() * weight).to_bits());
-            let top = fits().max().unwrap_or(0);
+            let top = vectorized(
+                #[inline(always)]
+                || {
+                    correlation
+                        .iter()
+                        .zip(&weights)
+                        .fold(0, |top, (c, weight)| (c.norm_sqr() * weight).to_bits().max(top))
+                },
+            );
             let fit = f32::from_bits(top);
             if fit > best.as_ref().map_or(LEAST_FIT, |best| best.fit) {
                 let position = fits().position(|bits| bits == top)?;

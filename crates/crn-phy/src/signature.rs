@@ -45,20 +45,31 @@ impl Signatures {
     }
 
     /// Correlates `N` sequences with every signature, by a fast Walsh-Hadamard transform. The result is by device.
+    #[inline(always)]
     pub fn correlate<const N: usize>(&self, symbol_at: impl Fn(usize) -> [f32; N]) -> [[f32; N]; DEVICE_IDS] {
         let mut bins = [[0.0; N]; DEVICE_IDS];
         for (position, (cover, &column)) in self.cover.iter().zip(&COLUMNS).enumerate() {
             bins[usize::from(column)] = symbol_at(position).map(|x| x * cover);
         }
-        for half in [1, 2, 4, 8, 16, 32, 64, 128] {
-            for block in bins.chunks_exact_mut(2 * half) {
-                let (low, high) = block.split_at_mut(half);
-                for (a, b) in low.as_flattened_mut().iter_mut().zip(high.as_flattened_mut()) {
-                    (*a, *b) = (*a + *b, *a - *b);
-                }
-            }
-        }
+        // With each stage's size a constant, its loops become vectors.
+        butterflies::<N, 1>(&mut bins);
+        butterflies::<N, 2>(&mut bins);
+        butterflies::<N, 4>(&mut bins);
+        butterflies::<N, 8>(&mut bins);
+        butterflies::<N, 16>(&mut bins);
+        butterflies::<N, 32>(&mut bins);
+        butterflies::<N, 64>(&mut bins);
+        butterflies::<N, 128>(&mut bins);
         bins
+    }
+}
+
+#[inline(always)]
+fn butterflies<const N: usize, const HALF: usize>(bins: &mut [[f32; N]; DEVICE_IDS]) {
+    for [low, high] in bins.as_chunks_mut::<HALF>().0.as_chunks_mut().0 {
+        for (a, b) in low.as_flattened_mut().iter_mut().zip(high.as_flattened_mut()) {
+            (*a, *b) = (*a + *b, *a - *b);
+        }
     }
 }
 

@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crn_dsp::{Isa, Planar, kernels};
+use crn_dsp::{Isa, Planar, kernels, vectorized};
 use crn_phy::layout::{SLOT_SAMPLES, SLOT_SYMBOLS, SYMBOL_RATE_HZ};
-use crn_phy::{Pulse, Symbols};
+use crn_phy::{Demodulator, Pulse, Symbols};
 
 use crate::epoch::{Decoded, EpochSlot};
 
@@ -19,13 +19,13 @@ impl Replica {
     }
 
     /// Cancels the sender from each slot that still holds it.
-    pub(super) fn cancel(&mut self, decoded: &mut Decoded, slots: &mut [EpochSlot]) {
-        let Some((symbols, cancelled)) = &mut decoded.to_cancel else { return };
+    pub(super) fn cancel(&mut self, decoded: &mut Decoded, slots: &mut [EpochSlot], encoder: &mut Demodulator) {
+        let Some((codeword, cancelled)) = &mut decoded.to_cancel else { return };
         let first = std::mem::replace(cancelled, slots.len());
         if first == slots.len() {
             return;
         }
-        self.build(symbols, &decoded.sender.shape.pulse(), decoded.cfo_hz);
+        self.build(encoder.symbols(codeword), &decoded.sender.shape.pulse(), decoded.cfo_hz);
         let energies = self.0.each_ref().map(Planar::energy);
         for slot in &mut slots[first..] {
             for (part, energy) in self.0.iter().zip(energies) {
@@ -41,14 +41,22 @@ impl Replica {
         for (half, (re, im)) in level.re.chunks_mut(SLOT_SYMBOLS).zip(level.im.chunks_mut(SLOT_SYMBOLS)).enumerate() {
             kernels::rotate(Isa::current(), [re, im], step_rad * half as f64 / 2.0, step_rad);
         }
-        differentiate(&level.re, &mut by_delay.re);
-        differentiate(&level.im, &mut by_delay.im);
-        ramp(&level.re, &mut by_frequency.re);
-        ramp(&level.im, &mut by_frequency.im);
+        for ((level, by_delay), by_frequency) in
+            level.parts().into_iter().zip(by_delay.parts_mut()).zip(by_frequency.parts_mut())
+        {
+            vectorized(
+                #[inline(always)]
+                || {
+                    differentiate(level, by_delay);
+                    ramp(level, by_frequency);
+                },
+            );
+        }
     }
 }
 
 /// The next sample less the previous one, which both lie in the wave's other half. The guards hide the seam.
+#[inline(always)]
 fn differentiate(wave: &[f32], out: &mut [f32]) {
     let ((even, odd), (out_even, out_odd)) = (wave.split_at(SLOT_SYMBOLS), out.split_at_mut(SLOT_SYMBOLS));
     for (out, neighbours) in [(&mut out_even[1..], odd), (out_odd, even)] {
@@ -59,11 +67,12 @@ fn differentiate(wave: &[f32], out: &mut [f32]) {
 }
 
 /// Multiplies by the time from the slot's centre.
+#[inline(always)]
 fn ramp(wave: &[f32], out: &mut [f32]) {
     const CENTRE: i32 = SLOT_SYMBOLS as i32 / 2;
     for (wave, out) in wave.chunks(SLOT_SYMBOLS).zip(out.chunks_mut(SLOT_SYMBOLS)) {
-        for (time, (out, x)) in (-CENTRE..CENTRE).zip(out.iter_mut().zip(wave)) {
-            *out = x * (time as f32 * (1.0 / CENTRE as f32));
+        for (index, (out, x)) in out.iter_mut().zip(wave).enumerate() {
+            *out = x * ((index as i32).wrapping_sub(CENTRE) as f32 * (1.0 / CENTRE as f32));
         }
     }
 }

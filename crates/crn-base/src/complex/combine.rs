@@ -3,9 +3,9 @@
 //! With `R = A A^H + diag(noise)`, sender k's combiner is `w = R^-1 a_k`. For `m = a_k^H w`, the output `w^H Y / m`
 //! holds the sender with gain 1, at an SINR of `m / (1 - m)`. A singular `A` only makes that SINR low.
 
-use nalgebra::{DMatrix, DVector};
 use num_complex::{Complex32, Complex64};
 
+use crate::Few;
 use crate::epoch::{OpenEpoch, Sender};
 
 /// Oscillators drift within a slot, so this share of a sender's energy leaves its column, and no combiner nulls it.
@@ -13,40 +13,72 @@ const DRIFT: f32 = 0.015;
 /// The share of a cancelled sender's energy that remains.
 const LEFTOVER: f32 = 0.003;
 
-/// How to hear one sender.
-#[derive(Debug)]
+/// The Cholesky factor `L` of `R`, by rows. It keeps its memory from one epoch to the next, which `nalgebra`'s cannot.
+#[derive(Debug, Default)]
 pub(super) struct Combiner {
-    /// An index into the senders.
-    pub(super) sender: usize,
-    /// What to multiply each good slot by.
-    pub(super) weights: Vec<Complex32>,
-    /// As predicted.
-    pub(super) sinr: f32,
+    factor: Vec<Few<Complex64>>,
 }
 
-/// A combiner for each sender, the highest SINR first.
-pub(super) fn best_first(senders: &[Sender], epoch: &OpenEpoch) -> Vec<Combiner> {
-    let noise = epoch.good_slots().enumerate().map(|(row, slot)| {
-        let undecoded: f32 = senders.iter().map(|sender| sender.gains[row].norm_sqr()).sum();
-        slot.noise() + DRIFT * undecoded + LEFTOVER * (2.0 * slot.fit.pilots.power - undecoded).max(0.0)
-    });
-    combiners(senders.iter().map(|sender| sender.gains.as_slice()).collect(), &noise.collect::<Vec<_>>())
+impl Combiner {
+    /// Each sender's index with its predicted SINR, the highest first.
+    pub(super) fn best_first(&mut self, senders: &[Sender], epoch: &OpenEpoch) -> Few<(usize, f32)> {
+        let noise = epoch.good_slots().enumerate().map(|(row, slot)| {
+            let undecoded: f32 = senders.iter().map(|sender| sender.gains[row].norm_sqr()).sum();
+            slot.noise() + DRIFT * undecoded + LEFTOVER * (2.0 * slot.fit.pilots.power - undecoded).max(0.0)
+        });
+        let columns: Few<_> = senders.iter().map(|sender| sender.gains.as_slice()).collect();
+        self.factorize(&columns, noise);
+        let sinr = |(index, column): (usize, &&[Complex32])| {
+            let m = self.whiten(column).1;
+            (m > 1e-6).then_some((index, (m / (1.0 - m)) as f32))
+        };
+        let mut order: Few<_> = columns.iter().enumerate().filter_map(sinr).collect();
+        order.sort_unstable_by(|a, b| b.1.total_cmp(&a.1));
+        order
+    }
+
+    /// What to multiply each good slot by, for the sender with this column.
+    pub(super) fn weights(&self, column: &[Complex32]) -> Few<Complex32> {
+        let (mut w, m) = self.whiten(column);
+        for (index, row) in self.factor.iter().enumerate().rev() {
+            let solved = w[index] / row[index].re;
+            w[..index].iter_mut().zip(row).for_each(|(w, l)| *w -= l.conj() * solved);
+            w[index] = solved;
+        }
+        w.iter().map(|w| Complex32::new((w.re / m) as f32, (-w.im / m) as f32)).collect()
+    }
+
+    fn factorize(&mut self, columns: &[&[Complex32]], noise: impl Iterator<Item = f32>) {
+        self.factor.clear();
+        for (slot, noise) in noise.enumerate() {
+            let entry =
+                |other: usize| columns.iter().map(|a| widen(a[other]) * widen(a[slot]).conj()).sum::<Complex64>();
+            let mut row: Few<_> = (0..slot).map(entry).collect();
+            let energy = self.substitute(&mut row);
+            row.iter_mut().for_each(|l| *l = l.conj());
+            row.push((entry(slot).re - energy + f64::from(noise)).max(f64::MIN_POSITIVE).sqrt().into());
+            self.factor.push(row);
+        }
+    }
+
+    /// `L^-1 a`, and its energy, which is `m`.
+    fn whiten(&self, column: &[Complex32]) -> (Few<Complex64>, f64) {
+        let mut whitened: Few<_> = column.iter().copied().map(widen).collect();
+        let energy = self.substitute(&mut whitened);
+        (whitened, energy)
+    }
+
+    fn substitute(&self, x: &mut [Complex64]) -> f64 {
+        for (index, row) in self.factor.iter().enumerate() {
+            let known: Complex64 = row.iter().zip(&x[..index]).map(|(l, x)| l * x).sum();
+            x[index] = (x[index] - known) / row[index].re;
+        }
+        x.iter().map(Complex64::norm_sqr).sum()
+    }
 }
 
-fn combiners(columns: Vec<&[Complex32]>, noise: &[f32]) -> Vec<Combiner> {
-    let widen = |x: Complex32| Complex64::new(x.re.into(), x.im.into());
-    let a = DMatrix::from_fn(noise.len(), columns.len(), |slot, sender| widen(columns[sender][slot]));
-    let noise = DVector::from_iterator(noise.len(), noise.iter().map(|&power| widen(power.into())));
-    let Some(r) = (&a * a.adjoint() + DMatrix::from_diagonal(&noise)).cholesky() else { return Vec::new() };
-    let w = r.solve(&a);
-    let combiner = |sender: usize| {
-        let m = a.column(sender).dotc(&w.column(sender)).re;
-        let weights = w.column(sender).iter().map(|w| Complex32::new((w.re / m) as f32, (-w.im / m) as f32)).collect();
-        (m > 1e-6).then(|| Combiner { sender, weights, sinr: (m / (1.0 - m)) as f32 })
-    };
-    let mut all: Vec<_> = (0..columns.len()).filter_map(combiner).collect();
-    all.sort_by(|a, b| b.sinr.total_cmp(&a.sinr));
-    all
+fn widen(x: Complex32) -> Complex64 {
+    Complex64::new(x.re.into(), x.im.into())
 }
 
 #[cfg(test)]
@@ -69,13 +101,14 @@ mod tests {
                 let noise: f32 = weights.iter().zip(&noise).map(|(w, n)| w.norm_sqr() * n).sum();
                 (power(sender), power(sender) / ((0..senders).filter(|&k| k != sender).map(power).sum::<f32>() + noise))
             };
-            let all = combiners(columns.iter().map(Vec::as_slice).collect(), &noise);
-            assert_eq!(all.len(), senders);
-            for combiner in all {
-                let (gain, measured) = sinr(&combiner.weights, combiner.sender);
-                assert!((gain - 1.0).abs() < 1e-3 && (measured / combiner.sinr - 1.0).abs() < 1e-3);
-                let nudged: Vec<_> = combiner.weights.iter().map(|w| w + 0.02 * entry()).collect();
-                assert!(sinr(&nudged, combiner.sender).1 <= measured * 1.0001);
+            let mut combiner = Combiner::default();
+            combiner.factorize(&Vec::from_iter(columns.iter().map(Vec::as_slice)), noise.iter().copied());
+            for (sender, column) in columns.iter().enumerate() {
+                let (weights, m) = (combiner.weights(column), combiner.whiten(column).1 as f32);
+                let (gain, measured) = sinr(&weights, sender);
+                assert!((gain - 1.0).abs() < 1e-3 && (measured * (1.0 - m) / m - 1.0).abs() < 1e-3);
+                let nudged: Vec<_> = weights.iter().map(|w| w + 0.02 * entry()).collect();
+                assert!(sinr(&nudged, sender).1 <= measured * 1.0001);
             }
         }
     }

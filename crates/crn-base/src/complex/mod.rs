@@ -6,16 +6,19 @@
 mod cancel;
 mod combine;
 
-use crn_dsp::Planar;
+use crn_dsp::{Isa, Planar, kernels};
 use crn_phy::layout::SLOT_SAMPLES;
 use crn_phy::{Demodulated, Demodulator, FrameError, Packet};
 
 use self::cancel::Replica;
 use self::combine::Combiner;
+use crate::Few;
 use crate::epoch::{Decoded, OpenEpoch, Sender};
 
 /// Below this predicted SINR (-5 dB) the code has no chance, even against an interferer that fills one axis only.
 const LEAST_SINR: f32 = 0.3;
+/// From this one on (3 dB) a sender all but surely decodes as it is, and cancelling others first would be wasted work.
+const AMPLE_SINR: f32 = 2.0;
 
 /// The working memory that all lanes share.
 #[derive(Debug)]
@@ -23,6 +26,8 @@ pub(crate) struct Solver {
     demodulator: Demodulator,
     combined: Planar,
     replica: Replica,
+    combiner: Combiner,
+    pub(crate) senders: Vec<Sender>,
     /// The latest intact frame that could not be read.
     pub(crate) unreadable: Option<FrameError>,
 }
@@ -30,7 +35,14 @@ pub(crate) struct Solver {
 impl Solver {
     pub(crate) fn new() -> Self {
         let combined = Planar::zeros(SLOT_SAMPLES);
-        Self { demodulator: Demodulator::new(), combined, replica: Replica::new(), unreadable: None }
+        Self {
+            demodulator: Demodulator::new(),
+            combined,
+            replica: Replica::new(),
+            combiner: Combiner::default(),
+            senders: Vec::new(),
+            unreadable: None,
+        }
     }
 
     /// Takes senders out of the epoch, best first, until none is left or none yields. Those that repeat the packet
@@ -41,45 +53,53 @@ impl Solver {
         may_decode: bool,
         known: impl Fn(u8) -> Option<&'a Packet>,
     ) {
-        let mut senders = epoch.undecoded_senders();
-        while !senders.is_empty() {
-            for decoded in &mut epoch.decoded {
-                self.replica.cancel(decoded, &mut epoch.slots);
+        loop {
+            self.senders.clear();
+            self.senders.extend(epoch.undecoded_senders());
+            if self.senders.is_empty()
+                || !(may_decode || self.senders.iter().any(|sender| known(sender.device).is_some()))
+            {
+                return;
             }
-            let mut combiners = combine::best_first(&senders, epoch).into_iter();
-            let found = combiners.find_map(|combiner| {
-                let sender = &senders[combiner.sender];
-                let may_decode = may_decode && combiner.sinr > LEAST_SINR;
-                let demodulated = self.demodulate(epoch, sender, &combiner, may_decode, known(sender.device))?;
-                Some((combiner.sender, demodulated))
-            });
-            let Some((index, demodulated)) = found else { return };
-            let cfo_hz = self.demodulator.carrier_hz(&demodulated.symbols);
-            let (sender, to_cancel) = (senders.swap_remove(index), Some((demodulated.symbols, 0)));
-            epoch.decoded.push(Decoded { sender, packet: demodulated.packet, cfo_hz, to_cancel });
+            for decoded in &mut epoch.decoded {
+                self.replica.cancel(decoded, &mut epoch.slots, &mut self.demodulator);
+            }
+            let decoded_before = epoch.decoded.len();
+            for (index, sinr) in self.combiner.best_first(&self.senders, epoch) {
+                if sinr < AMPLE_SINR && epoch.decoded.len() > decoded_before {
+                    break;
+                }
+                let known = known(self.senders[index].device);
+                if let Some(Demodulated { packet, cfo_hz, codeword, .. }) =
+                    self.demodulate(epoch, index, may_decode && sinr > LEAST_SINR, known)
+                {
+                    let sender = self.senders[index].clone();
+                    epoch.decoded.push(Decoded { sender, packet, cfo_hz, to_cancel: Some((codeword, 0)) });
+                }
+            }
+            if epoch.decoded.len() == decoded_before {
+                return;
+            }
         }
     }
 
     fn demodulate(
         &mut self,
         epoch: &OpenEpoch,
-        sender: &Sender,
-        combiner: &Combiner,
+        index: usize,
         may_decode: bool,
         known: Option<&Packet>,
     ) -> Option<Demodulated> {
         if !may_decode && known.is_none() {
             return None;
         }
-        self.combined.clear();
-        for (slot, &weight) in epoch.good_slots().zip(&combiner.weights) {
-            self.combined.add_scaled(weight, &slot.wave);
-        }
+        let (sender, waves) = (&self.senders[index], Few::from_iter(epoch.good_slots().map(|slot| slot.wave.parts())));
+        kernels::combine(Isa::current(), self.combined.parts_mut(), &self.combiner.weights(&sender.gains), &waves);
         self.demodulator.load(&self.combined, &sender.shape.pulse());
         if may_decode {
             match self.demodulator.decode(sender.device) {
                 Ok(demodulated) => return Some(demodulated),
-                Err(FrameError::Crc) => tracing::trace!(sender.device, combiner.sinr, "CRC failed"),
+                Err(FrameError::Crc) => tracing::trace!(sender.device, "CRC failed"),
                 Err(error) => self.unreadable = Some(error),
             }
         }

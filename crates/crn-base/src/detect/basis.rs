@@ -12,6 +12,8 @@ pub(crate) const DIMENSIONS: usize = 4;
 /// Delays are tabulated in steps of 1/64 symbol, from -1 to 1.5.
 const DELAY_STEP: f64 = 1.0 / 64.0;
 const DELAY_STEPS: std::ops::RangeInclusive<i32> = -64..=96;
+/// Those within 0.8 symbol, over which the second coordinate moves one way against the first.
+const NEAR: std::ops::Range<usize> = 13..116;
 
 /// The principal components of delayed pulses.
 #[derive(Debug)]
@@ -48,10 +50,12 @@ pub(crate) static BASIS: LazyLock<Basis> = LazyLock::new(|| {
 impl Basis {
     /// The delay at which the second coordinate is `tilt` times the first.
     pub(crate) fn delay_of_tilt(&self, tilt: f32) -> f32 {
-        let miss =
-            |[level, slope, ..]: &[f32; DIMENSIONS]| (slope - tilt * level).powi(2) / (slope * slope + level * level);
-        let near = self.delays.iter().filter(|(delay, _)| delay.abs() < 0.9);
-        near.map(|(delay, path)| (miss(path), *delay)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |best| best.1)
+        let near = &self.delays[NEAR];
+        let tilt_of = |(_, [level, slope, ..]): &(f32, [f32; DIMENSIONS])| slope / level;
+        let sign = (tilt_of(&near[1]) - tilt_of(&near[0])).signum();
+        let after = near.partition_point(|entry| sign * tilt_of(entry) < sign * tilt).clamp(1, near.len() - 1);
+        let share = (tilt - tilt_of(&near[after - 1])) / (tilt_of(&near[after]) - tilt_of(&near[after - 1]));
+        near[after - 1].0 + DELAY_STEP as f32 * share.clamp(0.0, 1.0)
     }
 
     /// One half of two basis pulses, as the real and imaginary parts of one filter.
@@ -94,7 +98,7 @@ mod tests {
             let lost_db = 10.0 * (1.0 - coordinates.iter().map(|c| c * c).sum::<f32>()).log10();
             if delay.abs() <= 0.5 {
                 assert!(lost_db < -27.0, "{lost_db} dB at {delay}");
-                assert_eq!(BASIS.delay_of_tilt(coordinates[1] / coordinates[0]), *delay);
+                assert!((BASIS.delay_of_tilt(coordinates[1] / coordinates[0]) - delay).abs() < 1e-3);
                 assert!((PulseShape(coordinates.map(Complex32::from)).delay_symbols() - delay).abs() < 0.02);
             } else if (-0.75..=1.25).contains(delay) {
                 assert!(lost_db < -14.0, "{lost_db} dB at {delay}");

@@ -22,6 +22,8 @@ use crate::slot::RawSlot;
 pub(crate) const PILOT_SYMBOLS: Range<usize> = SYNC.start - 128..SIGNATURE.end;
 /// Each half of a pilot window: the signature, room for a filter to run over it, and padding to whole vectors.
 const WINDOW_HALF: usize = (DEVICE_IDS + Pulse::TAPS).next_multiple_of(16);
+/// A pilot window.
+type Window = Planar<[f32; 2 * WINDOW_HALF]>;
 /// The signature's symbols that the window keeps. Those at its ends overlap the sync word and the data.
 const KEPT: Range<usize> = 2..DEVICE_IDS - 1;
 
@@ -29,7 +31,7 @@ const KEPT: Range<usize> = 2..DEVICE_IDS - 1;
 #[derive(Debug, Clone)]
 pub(crate) struct Pilots {
     /// The samples of the signature.
-    window: Planar,
+    window: Window,
     /// Their mean power.
     pub(crate) power: f32,
     /// The noise power of a sample, measured beside the sync word.
@@ -40,11 +42,15 @@ pub(crate) struct Pilots {
 
 impl Pilots {
     pub(crate) fn new(slot: &RawSlot<'_>) -> Self {
-        let mut window = Planar::zeros(2 * WINDOW_HALF);
-        slot.read(SIGNATURE.start + KEPT.start..SIGNATURE.start + KEPT.end, &mut window, Pulse::PEAK + KEPT.start);
+        let mut window = Window::ZEROS;
+        slot.read(
+            SIGNATURE.start + KEPT.start..SIGNATURE.start + KEPT.end,
+            window.parts_mut(),
+            Pulse::PEAK + KEPT.start,
+        );
         let power = window.energy() / (2 * KEPT.len()) as f32;
         let (noise, sync_found) = sync::measure(slot);
-        let power_before = || slot.excerpt(PILOT_SYMBOLS.start..SYNC.start).energy() / 256.0;
+        let power_before = || slot.excerpt::<256>(PILOT_SYMBOLS.start).energy() / 256.0;
         Self { window, power, noise, synced: sync_found && power_before() > 0.7 * power }
     }
 

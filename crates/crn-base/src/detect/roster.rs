@@ -3,13 +3,14 @@
 //! A slot's pilot window is `B h + noise`, where `B` has [`DIMENSIONS`] columns for each sender: its signature in
 //! each basis pulse. `B = Q R` grows a column at a time and serves every slot of the epoch.
 
-use crn_dsp::{Isa, Planar, kernels};
+use arrayvec::ArrayVec;
+use crn_dsp::{Isa, kernels};
 use crn_phy::{DEVICE_IDS, Pulse, Signatures};
 use num_complex::Complex32;
 
 use super::basis::{BASIS, DIMENSIONS, PulseShape};
-use super::{KEPT, Pilots, Scan, WINDOW_HALF, threshold};
-use crate::MAX_KAPPA;
+use super::{KEPT, Pilots, Scan, WINDOW_HALF, Window, threshold};
+use crate::{Few, MAX_KAPPA};
 
 /// A signature this far below the slot's power (-40 dB) may be an error of the model, and is ignored.
 const LEAST_SHARE: f32 = 1e-4;
@@ -18,14 +19,17 @@ const LEAST_SHARE: f32 = 1e-4;
 const LEAST_SHARE_OVER_SLOTS: f32 = 3e-3;
 /// Rounds of pursuit for one slot. Each takes those within 10 dB of the strongest.
 const ROUNDS: usize = 8;
+const MAX_COLUMNS: usize = DIMENSIONS * MAX_KAPPA as usize;
+
+type Column = [f32; 2 * WINDOW_HALF];
 
 /// The devices that an epoch's slots are fitted with. Some may prove not to have sent.
 #[derive(Debug, Default)]
 pub(crate) struct Roster {
     pub(crate) devices: Vec<u8>,
-    q: Vec<Vec<f32>>,
-    /// The columns of R's inverse, each down to the diagonal.
-    inverse: Vec<Vec<f32>>,
+    q: Vec<Column>,
+    /// The columns of R's inverse, each down to the diagonal, one after another.
+    inverse: Vec<f32>,
     /// Each coefficient's variance under noise of power 1.
     variances: Vec<f32>,
 }
@@ -34,14 +38,14 @@ pub(crate) struct Roster {
 #[derive(Debug)]
 pub(crate) struct Fit {
     pub(crate) pilots: Pilots,
-    residual: Planar,
-    coefficients: Vec<Complex32>,
+    residual: Window,
+    coefficients: ArrayVec<Complex32, MAX_COLUMNS>,
     /// Of the residual.
     scan: Scan,
     /// The noise power of a sample, with the model's errors and any interference.
     pub(crate) noise: f32,
     /// For each device on the roster: its energy over the noise, and its share of the slot's power.
-    members: Vec<(f32, f32)>,
+    members: Few<(f32, f32)>,
 }
 
 impl Fit {
@@ -81,10 +85,18 @@ impl Fit {
 }
 
 impl Roster {
+    /// Empties it, and keeps its memory.
+    pub(crate) fn clear(&mut self) {
+        self.devices.clear();
+        self.q.clear();
+        self.inverse.clear();
+        self.variances.clear();
+    }
+
     /// Fits a new slot, and adds the senders that it reveals. Earlier fits then need [`Self::refit`].
-    pub(crate) fn fit(&mut self, pilots: Pilots, signatures: &Signatures) -> Fit {
-        let (scan, residual) = (Scan::EMPTY, pilots.window.clone());
-        let mut fit = Fit { pilots, residual, coefficients: Vec::new(), scan, noise: 0.0, members: Vec::new() };
+    pub(crate) fn fit(&mut self, pilots: &Pilots, signatures: &Signatures) -> Fit {
+        let (scan, residual, pilots) = (Scan::EMPTY, pilots.window.clone(), pilots.clone());
+        let mut fit = Fit { pilots, residual, coefficients: ArrayVec::new(), scan, noise: 0.0, members: Few::new() };
         self.project(&mut fit, signatures);
         for _ in 0..ROUNDS {
             let bar = threshold(1).max(0.1 * fit.scan.strongest_evidence());
@@ -109,7 +121,7 @@ impl Roster {
     }
 
     /// The members that sent in any of these slots. A false alarm in one slot is outvoted by the others.
-    pub(crate) fn senders(&self, fits: &[&Fit]) -> Vec<usize> {
+    pub(crate) fn senders(&self, fits: &[&Fit]) -> Few<usize> {
         let sent = |&member: &usize| {
             let showing = || fits.iter().filter(|fit| fit.shows(member));
             showing().any(|fit| fit.evidence(member) > 2.0 * threshold(1))
@@ -120,7 +132,7 @@ impl Roster {
     }
 
     /// A member's pulse, and its column of the transmission matrix: the best rank-one fit to its coefficients.
-    pub(crate) fn channel(&self, member: usize, fits: &[&Fit]) -> (PulseShape, Vec<Complex32>) {
+    pub(crate) fn channel(&self, member: usize, fits: &[&Fit]) -> (PulseShape, Few<Complex32>) {
         let first = member * DIMENSIONS;
         let gain = |shape: &[Complex32; DIMENSIONS], fit: &Fit| -> Complex32 {
             shape.iter().zip(&fit.coefficients[first..]).map(|(s, c)| s.conj() * c).sum()
@@ -159,25 +171,30 @@ impl Roster {
     }
 
     /// One step of modified Gram-Schmidt.
-    fn extend(&mut self, mut column: Vec<f32>) {
+    fn extend(&mut self, mut column: Column) {
         let isa = Isa::current();
-        let mut inverse = vec![0.0; self.q.len() + 1];
-        for (q, earlier) in self.q.iter().zip(&self.inverse) {
+        let inverse = &mut [0.0; MAX_COLUMNS][..=self.q.len()];
+        for (q, earlier) in self.columns() {
             let overlap = kernels::dot(isa, q, &column);
             kernels::add_scaled_real(isa, &mut column, -overlap, q);
             kernels::add_scaled_real(isa, &mut inverse[..earlier.len()], -overlap, earlier);
         }
         let scale = kernels::dot(isa, &column, &column).max(1e-3).sqrt().recip();
         inverse[self.q.len()] = 1.0;
-        column.iter_mut().chain(&mut inverse).for_each(|x| *x *= scale);
+        column.iter_mut().chain(&mut *inverse).for_each(|x| *x *= scale);
         self.variances.push(0.0);
-        self.variances.iter_mut().zip(&inverse).for_each(|(variance, x)| *variance += x * x);
+        self.variances.iter_mut().zip(&*inverse).for_each(|(variance, x)| *variance += x * x);
         self.q.push(column);
-        self.inverse.push(inverse);
+        self.inverse.extend_from_slice(inverse);
+    }
+
+    /// Each column of Q, with that of R's inverse.
+    fn columns(&self) -> impl Iterator<Item = (&Column, &[f32])> {
+        self.q.iter().enumerate().map(|(index, q)| (q, &self.inverse[index * (index + 1) / 2..][..=index]))
     }
 
     fn project(&self, fit: &mut Fit, signatures: &Signatures) {
-        for (q, inverse) in self.q.iter().zip(&self.inverse).skip(fit.coefficients.len()) {
+        for (q, inverse) in self.columns().skip(fit.coefficients.len()) {
             let overlap = fit.residual.dot_real(q);
             fit.residual.add_scaled_real(-overlap, q);
             fit.coefficients.push(Complex32::ZERO);
@@ -213,10 +230,10 @@ fn independent_looks(fits: &[&Fit]) -> usize {
 }
 
 /// A device's signature in each basis pulse, laid out as a pilot window.
-fn columns(signatures: &Signatures, device: u8) -> [Vec<f32>; DIMENSIONS] {
+fn columns(signatures: &Signatures, device: u8) -> [Column; DIMENSIONS] {
     let mut padded = [0.0; DEVICE_IDS + 2 * Pulse::TAPS];
     padded[Pulse::TAPS - 1..].iter_mut().zip(signatures.of(device)).for_each(|(slot, symbol)| *slot = symbol);
-    let mut columns = [(); DIMENSIONS].map(|()| vec![0.0; 2 * WINDOW_HALF]);
+    let mut columns = [[0.0; 2 * WINDOW_HALF]; DIMENSIONS];
     for (pair, [first, second]) in columns.as_chunks_mut().0.iter_mut().enumerate() {
         for half in 0..2 {
             let start = Pulse::PEAK + KEPT.start;

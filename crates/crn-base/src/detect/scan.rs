@@ -1,11 +1,11 @@
 //! Tests all 256 signatures at once, against a noise level taken from the ids that did not send.
 
-use crn_dsp::{Isa, Planar, kernels};
+use crn_dsp::{Isa, Planar, kernels, vectorized};
 use crn_phy::{DEVICE_IDS, Signatures};
 use num_complex::Complex32;
 
 use super::basis::BASIS;
-use super::{KEPT, WINDOW_HALF, threshold};
+use super::{KEPT, WINDOW_HALF, Window, threshold};
 
 /// The weakest noise that is believed, for a slot scaled to a peak of 1. Rounding errors lie below it.
 pub(super) const LEAST_NOISE: f32 = 1e-9;
@@ -28,7 +28,7 @@ impl Scan {
     pub(super) const EMPTY: Self =
         Self { evidence: [0.0; DEVICE_IDS], power: [0.0; DEVICE_IDS], noise: 0.0, tilt: [0.0; DEVICE_IDS] };
 
-    pub(super) fn new(window: &Planar, signatures: &Signatures) -> Self {
+    pub(super) fn new(window: &Window, signatures: &Signatures) -> Self {
         let mut matched = [[0.0; DEVICE_IDS]; 4];
         let [re_0, re_1, im_0, im_1] = &mut matched;
         for half in 0..2 {
@@ -36,25 +36,40 @@ impl Scan {
             kernels::filter(Isa::current(), [re_0, re_1], &taps, &window.re[half * WINDOW_HALF..]);
             kernels::filter(Isa::current(), [im_0, im_1], &taps, &window.im[half * WINDOW_HALF..]);
         }
-        let bins = signatures.correlate(|position| [0, 1, 2, 3].map(|part| matched[part][position]));
-        let (level, slope) = (bins.map(|b| Complex32::new(b[0], b[2])), bins.map(|b| Complex32::new(b[1], b[3])));
+        vectorized(
+            #[inline(always)]
+            || {
+                Self::of_bins(
+                    &signatures.correlate(|at| [matched[0][at], matched[2][at], matched[1][at], matched[3][at]]),
+                )
+            },
+        )
+    }
 
-        let length = KEPT.len() as f32;
-        let floor = Floor::new(&level, &slope, LEAST_NOISE * length);
-        Self {
-            evidence: std::array::from_fn(|id| {
-                level[id].norm_sqr() / floor.level + (slope[id] - floor.coupling * level[id]).norm_sqr() / floor.slope
-            }),
-            power: level.map(|c| c.norm_sqr() / (2.0 * length * length)),
-            noise: floor.level / length,
-            tilt: std::array::from_fn(|id| {
-                (slope[id] * level[id].conj()).re / level[id].norm_sqr().max(f32::MIN_POSITIVE)
-            }),
+    /// Each bin is the correlation with the first basis pulse, the *level*, and with the second, the *slope*.
+    #[inline(always)]
+    fn of_bins(bins: &[[f32; 4]; DEVICE_IDS]) -> Self {
+        let mut products = Products { level: [0.0; _], slope: [0.0; _], cross: Planar::ZEROS };
+        for (id, bin) in bins.iter().enumerate() {
+            let (level, slope) = (Complex32::new(bin[0], bin[1]), Complex32::new(bin[2], bin[3]));
+            (products.level[id], products.slope[id]) = (level.norm_sqr(), slope.norm_sqr());
+            Complex32 { re: products.cross.re[id], im: products.cross.im[id] } = slope * level.conj();
         }
+        let length = KEPT.len() as f32;
+        let floor = Floor::new(&products, LEAST_NOISE * length);
+        let mut scan = Self { noise: floor.level / length, ..Self::EMPTY };
+        for (id, bin) in bins.iter().enumerate() {
+            let rest = Complex32::new(bin[2], bin[3]) - floor.coupling * Complex32::new(bin[0], bin[1]);
+            scan.evidence[id] = products.level[id] / floor.level + rest.norm_sqr() / floor.slope;
+            scan.power[id] = products.level[id] / (2.0 * length * length);
+            scan.tilt[id] = products.cross.re[id] / products.level[id].max(f32::MIN_POSITIVE);
+        }
+        scan
     }
 
     pub(crate) fn strongest_evidence(&self) -> f32 {
-        self.evidence.iter().copied().fold(0.0, f32::max)
+        // The bits of positive floats sort as the floats do, and integers vectorize.
+        f32::from_bits(self.evidence.iter().fold(0, |most, x| x.abs().to_bits().max(most)))
     }
 
     /// Each sender that stands out, with its delay in symbols and that delay's variance.
@@ -73,6 +88,13 @@ impl Scan {
     }
 }
 
+/// By device: the two correlations' energies, and the slope times the level's conjugate.
+struct Products {
+    level: [f32; DEVICE_IDS],
+    slope: [f32; DEVICE_IDS],
+    cross: Planar<[f32; DEVICE_IDS]>,
+}
+
 /// The covariance of the two correlations over the ids that did not send. A narrowband interferer makes them move
 /// together, which would double its false evidence if they counted as independent.
 struct Floor {
@@ -83,26 +105,36 @@ struct Floor {
 }
 
 impl Floor {
-    fn new(level: &[Complex32; DEVICE_IDS], slope: &[Complex32; DEVICE_IDS], least: f32) -> Self {
+    #[inline(always)]
+    fn new(products: &Products, least: f32) -> Self {
         // An exponential's median is ln 2 of its mean. Eight means cut off 0.3% of noise's energy.
-        let limit = |bins: &[Complex32; DEVICE_IDS]| {
-            let mut bits = bins.map(|c| c.norm_sqr().to_bits());
-            8.0 * f32::from_bits(*bits.select_nth_unstable(DEVICE_IDS / 2).1) / std::f32::consts::LN_2
-        };
-        let (level_limit, slope_limit) = (limit(level), limit(slope));
-        let (mut count, mut level_sum, mut slope_sum, mut cross) = (0.0, 0.0, 0.0, Complex32::ZERO);
-        for (level, slope) in level.iter().zip(slope) {
-            if level.norm_sqr() <= level_limit && slope.norm_sqr() <= slope_limit {
-                count += 1.0;
-                level_sum += level.norm_sqr();
-                slope_sum += slope.norm_sqr();
-                cross += slope * level.conj();
-            }
+        const MEDIANS: f32 = 8.0 / std::f32::consts::LN_2;
+        let (level_limit, slope_limit) =
+            (MEDIANS * rough_median(&products.level), MEDIANS * rough_median(&products.slope));
+        let mut idle = [0.0; DEVICE_IDS];
+        for (idle, (level, slope)) in idle.iter_mut().zip(products.level.iter().zip(&products.slope)) {
+            *idle = f32::from((*level <= level_limit) & (*slope <= slope_limit));
         }
+        let sum = |values: &[f32]| kernels::dot(Isa::current(), &idle, values);
+        let (count, level_sum, slope_sum) = (sum(&idle), sum(&products.level), sum(&products.slope));
+        let cross = products.cross.dot_real(&idle);
         let count = f32::max(count, 1.0);
         let level = (level_sum / count).max(least);
         let coupling = cross / count / level;
         let slope = (slope_sum / count - coupling.norm_sqr() * level).max(0.1 * level);
         Self { level, coupling, slope }
     }
+}
+
+/// Just above the median, by up to an eighth. Its leading bits are found one by one, by counting, which vectorizes.
+#[inline(always)]
+fn rough_median(values: &[f32; DEVICE_IDS]) -> f32 {
+    const LAST_BIT: u32 = 20;
+    let mut found = 0_i32;
+    for bit in (LAST_BIT..31).rev() {
+        let below: i32 =
+            values.iter().map(|x| i32::from((x.to_bits() as i32) < found | 1 << bit)).fold(0, i32::wrapping_add);
+        found |= i32::from(below <= DEVICE_IDS as i32 / 2) << bit;
+    }
+    f32::from_bits(found as u32 + (1 << LAST_BIT))
 }

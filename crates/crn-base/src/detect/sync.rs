@@ -37,7 +37,7 @@ static METER: LazyLock<Meter> = LazyLock::new(|| {
 
 /// The in-band noise power of a sample, and whether a sync word stands above it.
 pub(super) fn measure(slot: &RawSlot<'_>) -> (f32, bool) {
-    let samples = slot.excerpt(SYNC.start + INNER.start..SYNC.start + INNER.end);
+    let samples = slot.excerpt::<SAMPLES>(SYNC.start + INNER.start);
     let energy = |filters: &[Vec<f32>]| filters.iter().map(|filter| samples.dot_real(filter).norm_sqr()).sum::<f32>();
     let noise = energy(&METER.outside).max(LEAST_NOISE);
     (noise, energy(&METER.inside) > FOUND_OVER_NOISE * noise)

@@ -89,7 +89,7 @@ impl Solver {
         if packets.is_empty() {
             return;
         }
-        for sender in epoch.undecoded_senders() {
+        for sender in Vec::from_iter(epoch.undecoded_senders()) {
             if let Some(index) = packets.iter().position(|packet| packet.device == sender.device) {
                 let removed_hz = epoch.slots.last().map_or(0.0, |slot| slot.cfo_hz);
                 let cfo_hz = self.carriers_hz[usize::from(sender.device)].map_or(0.0, |hz| hz - removed_hz);

@@ -70,7 +70,7 @@ impl ParityReceiver {
     pub(super) fn decode(&mut self, wave: &Planar, paths: &mut [Path], noise: f32) -> Option<[u8; PACKET_BYTES]> {
         let filter = shared_pulse(paths);
         filter.correlate(wave, &mut self.matched);
-        self.cleaned.clone_from(&self.matched);
+        self.cleaned.copy_from(&self.matched);
         let responses: Vec<Response> = paths.iter().map(|path| Response::new(path, &filter)).collect();
         let noise = noise + MODEL_ERROR * paths.iter().map(|path| path.gain.norm_sqr()).sum::<f32>();
         let mut spill: f32 = responses.iter().map(Response::spill_power).sum();
@@ -121,7 +121,7 @@ impl ParityReceiver {
 
     /// Returns the power of the spill that remains, because the symbols are uncertain.
     fn remove_spill(&mut self, responses: &[Response]) -> f32 {
-        self.cleaned.clone_from(&self.matched);
+        self.cleaned.copy_from(&self.matched);
         let mut remaining = 0.0;
         for ((response, symbols), carriers) in responses.iter().zip(&self.symbols).zip(&self.carriers) {
             for (first, carrier) in blocks().zip(carriers) {

@@ -18,6 +18,8 @@ const FIRST_DELAY: f64 = 0.3;
 const AVERAGED: f64 = 16.0;
 /// A slot that is off by this much more than chance explains follows lost samples.
 const JUMP: f64 = 0.3;
+/// One up to this size is followed and not reported, since a sender may only have changed its delay.
+const WIDEST_DELAYS: f64 = 1.2;
 
 /// When one sender's slot began.
 #[derive(Debug, Clone, Copy)]
@@ -112,7 +114,7 @@ impl Clock {
             delay.arrivals = AVERAGED.min(delay.arrivals + 1.0);
             delay.samples += (arrival.start - self.start - delay.samples) / delay.arrivals;
         }
-        jumped
+        jumped && late.abs() > WIDEST_DELAYS
     }
 }
 

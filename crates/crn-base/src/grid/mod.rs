@@ -5,7 +5,6 @@
 //! some slots late.
 
 mod clock;
-mod cutter;
 mod rhythm;
 mod search;
 
@@ -15,17 +14,16 @@ use std::ops::Range;
 use crn_dsp::Tape;
 use crn_phy::layout::{SAMPLE_RATE_HZ, SLOT_SAMPLES};
 use crn_phy::{Field, Signatures};
-use crn_protocol::{Lanes, Slot};
 use num_complex::Complex32;
 
 use self::clock::{Arrival, Clock};
-use self::cutter::Cutter;
 use self::rhythm::Rhythm;
 use self::search::Search;
+use crate::cutter::{Cutter, surroundings};
 use crate::detect::{PILOT_SYMBOLS, Pilots};
-use crate::receiver::Receiver;
+use crate::lanes::{Dealer, Tuning};
 use crate::slot::RawSlot;
-use crate::{Config, Diagnosis, Event, SlotGrid};
+use crate::{Config, Diagnosis, Few, SlotGrid};
 
 const SLOT: i64 = SLOT_SAMPLES as i64;
 const PILOTS: Range<usize> = 2 * PILOT_SYMBOLS.start..2 * PILOT_SYMBOLS.end;
@@ -61,18 +59,10 @@ struct Mark {
     busy: bool,
 }
 
-/// What all slots of an epoch must be cut with alike.
-#[derive(Debug, Clone, Copy)]
-struct Latch {
-    centre: f64,
-    clock_error: f64,
-    cfo_hz: f32,
-}
-
 /// What the pilots show at one place.
 #[derive(Debug, Default)]
 struct Look {
-    arrivals: Vec<Arrival>,
+    arrivals: Few<Arrival>,
     /// Whether there is a signal that no signature explains.
     crowded: bool,
 }
@@ -99,9 +89,6 @@ pub(crate) struct Slicer {
     decoded_in: Option<i64>,
     jumps: u64,
     rhythm: Rhythm,
-    latched: Vec<Option<Latch>>,
-    lanes: Lanes,
-    first_slot: Slot,
     input_rate_hz: f64,
     look_back: usize,
     /// The next slot to hand on, counted from the stream's start, and the slots from it on.
@@ -130,9 +117,6 @@ impl Slicer {
             decoded_in: None,
             jumps: 0,
             rhythm: Rhythm::new(),
-            latched: config.lanes.iter().map(|_| None).collect(),
-            lanes: config.lanes,
-            first_slot: config.first_slot,
             input_rate_hz: config.sample_rate_hz,
             look_back: config.policy.kappa().get().max(8) as usize,
             handed_on: 0,
@@ -154,20 +138,20 @@ impl Slicer {
     }
 
     /// Hands on every slot that is ready.
-    pub(crate) fn feed(&mut self, receiver: &mut Receiver) {
+    pub(crate) fn feed(&mut self, dealer: &mut Dealer) {
         // The search looks up to a slot beyond the one that it examines.
         let (needed, kept) = if self.source == Source::Given { (SLOT, 0) } else { (2 * SLOT + MISSING_AT_START, SLOT) };
         while self.clock.start(self.next()) as i64 + needed <= self.tape.end() {
-            self.examine(receiver);
+            self.examine(dealer);
         }
         self.tape.forget_before(self.clock.start(self.handed_on) as i64 - kept);
     }
 
-    pub(crate) fn finish(&mut self, receiver: &mut Receiver) {
+    pub(crate) fn finish(&mut self, dealer: &mut Dealer) {
         while self.clock.start(self.next()) as i64 + SLOT / 2 - MISSING_AT_END <= self.tape.end() {
-            self.examine(receiver);
+            self.examine(dealer);
         }
-        self.hand_on(0, receiver);
+        self.hand_on(0, dealer);
     }
 
     /// The next slot to examine.
@@ -175,7 +159,7 @@ impl Slicer {
         self.handed_on + self.marks.len() as i64
     }
 
-    fn examine(&mut self, receiver: &mut Receiver) {
+    fn examine(&mut self, dealer: &mut Dealer) {
         let slot = self.next();
         let busy = self.source == Source::Given || self.locate(slot);
         self.marks.push_back(Mark { start: self.clock.start(slot), busy });
@@ -185,7 +169,7 @@ impl Slicer {
             Source::Found if !self.is_trusted(slot) && self.searches < SEARCHES => self.look_back + SEARCHES as usize,
             _ => 0,
         };
-        self.hand_on(held, receiver);
+        self.hand_on(held, dealer);
     }
 
     fn is_trusted(&self, slot: i64) -> bool {
@@ -224,13 +208,16 @@ impl Slicer {
     }
 
     fn look(&mut self, start: f64) -> Look {
-        let samples = self.cutter.cut(&mut self.tape, start, 0.0, PILOTS);
+        let (around, within) = surroundings(&mut self.tape, start);
+        let samples = self.cutter.cut(around, within, 0.0, PILOTS);
         let (pilots, mut look) = (Pilots::new(&RawSlot::new(samples, self.cfo_hz)), Look::default());
         for scan in self.signatures.iter().map(|signatures| pilots.scan(signatures)) {
-            look.arrivals.extend(scan.delays().map(|(device, symbols, variance)| Arrival {
-                device,
-                start: start + 2.0 * f64::from(symbols),
-                variance: 4.0 * (f64::from(variance) + JITTER_SYMBOLS.powi(2)),
+            look.arrivals.extend(scan.delays().take(look.arrivals.capacity()).map(|(device, symbols, variance)| {
+                Arrival {
+                    device,
+                    start: start + 2.0 * f64::from(symbols),
+                    variance: 4.0 * (f64::from(variance) + JITTER_SYMBOLS.powi(2)),
+                }
             }));
             // Senders' own delays raise the scan's floor, and are no reason to search.
             let explained: f32 = look.arrivals.iter().map(|arrival| scan.power[usize::from(arrival.device)]).sum();
@@ -278,38 +265,22 @@ impl Slicer {
     }
 
     /// Hands on all but the latest `held` slots.
-    fn hand_on(&mut self, held: usize, receiver: &mut Receiver) {
+    fn hand_on(&mut self, held: usize, dealer: &mut Dealer) {
         while self.marks.len() > held {
-            let number = Slot(self.first_slot.0.wrapping_add(self.handed_on as u64));
-            let latch = &mut self.latched[self.lanes.of(number).index()];
-            let Latch { centre, clock_error, cfo_hz } = *latch.get_or_insert_with(|| Latch {
-                centre: self.clock.centre(),
-                clock_error: self.clock.error(),
-                cfo_hz: self.cfo_hz,
-            });
-            let start = self.marks[0].start + centre;
+            let (start, centre) = (self.marks[0].start, self.clock.centre());
             if start as i64 + SLOT - MISSING_AT_END > self.tape.end() {
                 return;
             }
-            let start_sample = (start * self.input_rate_hz / SAMPLE_RATE_HZ).round() as i64;
-            receiver.events.push_back(Event::Slot { slot: number, start_sample });
-            let samples = self.cutter.cut(&mut self.tape, start, clock_error, 0..SLOT_SAMPLES);
-            if receiver.handle_slot(number, &RawSlot::new(samples, cfo_hz)) {
-                *latch = None;
-            }
+            let start_sample = ((start + centre) * self.input_rate_hz / SAMPLE_RATE_HZ).round() as i64;
+            let tuning = Tuning { centre, clock_error: self.clock.error(), cfo_hz: self.cfo_hz };
+            let carrier_hz = dealer.handle_slot(surroundings(&mut self.tape, start), start_sample, tuning);
             self.marks.pop_front();
             self.handed_on += 1;
-            self.track(&receiver.carriers_hz);
+            if let (Some(carrier_hz), Source::Found) = (carrier_hz, self.source) {
+                let gain = if self.is_trusted(self.handed_on) { TRACKING_GAIN } else { 1.0 };
+                self.cfo_hz += gain * (carrier_hz - self.cfo_hz);
+                (self.searches, self.decoded_in) = (0, Some(self.handed_on));
+            }
         }
-    }
-
-    /// Moves the frequency towards the middle of the senders just decoded.
-    fn track(&mut self, carriers_hz: &[f32]) {
-        if carriers_hz.is_empty() || self.source != Source::Found {
-            return;
-        }
-        let gain = if self.is_trusted(self.handed_on) { TRACKING_GAIN } else { 1.0 };
-        self.cfo_hz += gain * (carriers_hz.iter().sum::<f32>() / carriers_hz.len() as f32 - self.cfo_hz);
-        (self.searches, self.decoded_in) = (0, Some(self.handed_on));
     }
 }

@@ -4,5 +4,6 @@ mod detection;
 mod epochs;
 mod gf256;
 mod recorder;
+mod resources;
 mod scene;
 mod stream;

@@ -42,12 +42,17 @@ kernel! {
 }
 
 kernel! {
-    /// `out[i] = sum of taps[k] * x[i + k]`, all real. `x` must reach that far.
-    fn filter_real(out: &'a mut [f32], taps: &'a [f32], x: &'a [f32]) -> ()
+    /// `out[i] = sum of taps[k] * x[i + stride * k]`, all real. `x` must reach that far.
+    fn filter_real(out: &'a mut [f32], taps: &'a [f32], x: &'a [f32], stride: usize) -> ()
 }
 
 kernel! {
-    /// The combiner: `out[i] += weight * x[i]`.
+    /// The combiner: `out[i] = sum of weights[k] * x[k][i]`.
+    fn combine(out: [&'a mut [f32]; 2], weights: &'a [Complex32], x: &'a [[&'a [f32]; 2]]) -> ()
+}
+
+kernel! {
+    /// `out[i] += weight * x[i]`.
     fn add_scaled(out: [&'a mut [f32]; 2], weight: Complex32, x: [&'a [f32]; 2]) -> ()
 }
 
@@ -69,4 +74,15 @@ kernel! {
 kernel! {
     /// `out[i] += weight * x[i]`, all real.
     fn add_scaled_real(out: &'a mut [f32], weight: f32, x: &'a [f32]) -> ()
+}
+
+kernel! {
+    /// For each of as many equal blocks of `x` as there are `sums`: the sums of `re * re`, `im * im` and `re * im`.
+    fn moments(sums: &'a mut [[f32; 3]], x: [&'a [f32]; 2]) -> ()
+}
+
+kernel! {
+    /// A polyphase filter. With `(first, row)` the `i`th of `places`, `out[i]` is the sum of
+    /// `table[row + k] * x[first + k]` over `taps` values of k, which is a multiple of 16.
+    fn polyphase(out: &'a mut [Complex32], places: &'a [(usize, usize)], table: &'a [f32], taps: usize, x: [&'a [f32]; 2]) -> ()
 }

@@ -11,10 +11,21 @@ pub(super) fn filter([re, im]: [&mut [f32]; 2], taps: &[Complex32], x: &[f32]) {
     }
 }
 
-pub(super) fn filter_real(out: &mut [f32], taps: &[f32], x: &[f32]) {
-    for (out, window) in out.iter_mut().zip(x.windows(taps.len())) {
-        *out = dot(taps, window);
+pub(super) fn filter_real(out: &mut [f32], taps: &[f32], x: &[f32], stride: usize) {
+    for (i, out) in out.iter_mut().enumerate() {
+        *out = taps.iter().enumerate().map(|(k, tap)| tap * x[i + stride * k]).sum();
     }
+}
+
+pub(super) fn combine(out: [&mut [f32]; 2], weights: &[Complex32], x: &[[&[f32]; 2]]) {
+    combine_from(0, out, weights, x);
+}
+
+pub(super) fn combine_from(first: usize, [re, im]: [&mut [f32]; 2], weights: &[Complex32], x: &[[&[f32]; 2]]) {
+    let (re, im) = (&mut re[first..], &mut im[first..]);
+    re.fill(0.0);
+    im.fill(0.0);
+    weights.iter().zip(x).for_each(|(&weight, x)| add_scaled([re, im], weight, x.map(|part| &part[first..])));
 }
 
 pub(super) fn add_scaled([re, im]: [&mut [f32]; 2], weight: Complex32, x: [&[f32]; 2]) {
@@ -48,4 +59,18 @@ pub(super) fn rotate([re, im]: [&mut [f32]; 2], phase_rad: f64, step_rad: f64) {
 
 fn elements([re, im]: [&[f32]; 2]) -> impl Iterator<Item = Complex32> {
     re.iter().zip(im).map(|(&re, &im)| Complex32::new(re, im))
+}
+
+pub(super) fn moments(sums: &mut [[f32; 3]], [re, im]: [&[f32]; 2]) {
+    let block = (re.len() / sums.len()).max(1);
+    for (sums, (re, im)) in sums.iter_mut().zip(re.chunks(block).zip(im.chunks(block))) {
+        *sums = [dot(re, re), dot(im, im), dot(re, im)];
+    }
+}
+
+pub(super) fn polyphase(out: &mut [Complex32], places: &[(usize, usize)], table: &[f32], taps: usize, x: [&[f32]; 2]) {
+    for (out, &(first, row)) in out.iter_mut().zip(places) {
+        let [re, im] = x.map(|part| dot(&table[row..][..taps], &part[first..][..taps]));
+        *out = Complex32::new(re, im);
+    }
 }

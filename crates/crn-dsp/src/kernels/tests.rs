@@ -32,10 +32,8 @@ fn filters_agree() {
 #[test]
 fn real_filters_agree() {
     check(|isa, [mut out, _, x, taps]| {
-        let taps = &taps[..x.len() % 19];
-        if !taps.is_empty() {
-            filter_real(isa, &mut out[..x.len() + 1 - taps.len()], taps, &x);
-        }
+        let (taps, stride) = (&taps[..x.len() % 19], 1 + x.len() % 2);
+        filter_real(isa, &mut out[..x.len().saturating_sub(stride * taps.len())], taps, &x, stride);
         out
     });
 }
@@ -43,6 +41,7 @@ fn real_filters_agree() {
 #[test]
 fn combiners_agree() {
     check(|isa, [mut re, mut im, x_re, x_im]| {
+        combine(isa, [&mut re, &mut im], &[Complex32::I, Complex32::new(0.2, 0.9)], &[[&x_re, &x_im], [&x_im, &x_im]]);
         add_scaled(isa, [&mut re, &mut im], Complex32::new(0.3, -1.7), [&x_re, &x_im]);
         add_scaled_real(isa, &mut re, 0.7, &x_re);
         [re, im].concat()
@@ -54,6 +53,25 @@ fn inner_products_agree() {
     check(|isa, [a, b, c, d]| {
         let product = inner(isa, [&a, &b], [&c, &d]);
         vec![product.re, product.im, dot(isa, &a, &c)]
+    });
+}
+
+#[test]
+fn moments_agree() {
+    check(|isa, [re, im, ..]| {
+        let mut sums = [[0.0; 3]; 50];
+        moments(isa, &mut sums, [&re, &im]);
+        sums.concat()
+    });
+}
+
+#[test]
+fn polyphase_filters_agree() {
+    check(|isa, [re, im, table, _]| {
+        let places = Vec::from_iter((48..re.len()).map(|n| (n - 48, (n - 48) / 3)));
+        let mut out = vec![Complex32::ZERO; places.len()];
+        polyphase(isa, &mut out, &places, &table, 48, [&re, &im]);
+        out.iter().flat_map(|x| [x.re, x.im]).collect()
     });
 }
 

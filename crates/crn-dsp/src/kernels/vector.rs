@@ -38,19 +38,25 @@ fn filter_groups<S: Simd, const N: usize>(simd: S, [re, im]: [&mut [f32]; 2], ta
 }
 
 #[inline(always)]
-pub(super) fn filter_real<S: Simd>(simd: S, out: &mut [f32], taps: &[f32], x: &[f32]) {
-    let done = filter_real_groups::<S, UNROLL>(simd, out, taps, x);
-    let done = done + filter_real_groups::<S, 1>(simd, &mut out[done..], taps, &x[done..]);
-    scalar::filter_real(&mut out[done..], taps, &x[done..]);
+pub(super) fn filter_real<S: Simd>(simd: S, out: &mut [f32], taps: &[f32], x: &[f32], stride: usize) {
+    let done = filter_real_groups::<S, { 2 * UNROLL }>(simd, out, taps, x, stride);
+    let done = done + filter_real_groups::<S, 1>(simd, &mut out[done..], taps, &x[done..], stride);
+    scalar::filter_real(&mut out[done..], taps, &x[done..], stride);
 }
 
 #[inline(always)]
-fn filter_real_groups<S: Simd, const N: usize>(simd: S, out: &mut [f32], taps: &[f32], x: &[f32]) -> usize {
+fn filter_real_groups<S: Simd, const N: usize>(
+    simd: S,
+    out: &mut [f32],
+    taps: &[f32],
+    x: &[f32],
+    stride: usize,
+) -> usize {
     let (width, out) = (N * S::F32_LANES, S::as_mut_simd_f32s(out).0.as_chunks_mut::<N>().0);
     for (group, out) in out.iter_mut().enumerate() {
         let mut sums = [simd.splat_f32s(0.0); N];
-        for (&tap, window) in taps.iter().zip(x[group * width..].windows(width)) {
-            let (tap, window) = (simd.splat_f32s(tap), S::as_simd_f32s(window).0);
+        for (k, &tap) in taps.iter().enumerate() {
+            let (tap, window) = (simd.splat_f32s(tap), S::as_simd_f32s(&x[group * width + stride * k..][..width]).0);
             for n in 0..N {
                 sums[n] = simd.mul_add_e_f32s(tap, window[n], sums[n]);
             }
@@ -58,6 +64,26 @@ fn filter_real_groups<S: Simd, const N: usize>(simd: S, out: &mut [f32], taps: &
         *out = sums;
     }
     out.len() * width
+}
+
+#[inline(always)]
+pub(super) fn combine<S: Simd>(simd: S, [re, im]: [&mut [f32]; 2], weights: &[Complex32], x: &[[&[f32]; 2]]) {
+    let width = UNROLL * S::F32_LANES;
+    let groups = [&mut *re, &mut *im].map(|part| S::as_mut_simd_f32s(part).0.as_chunks_mut::<UNROLL>().0);
+    let ([groups_re, groups_im], mut done) = (groups, 0);
+    for (out_re, out_im) in groups_re.iter_mut().zip(groups_im) {
+        let [mut sum_re, mut sum_im] = [[simd.splat_f32s(0.0); UNROLL]; 2];
+        for (weight, [x_re, x_im]) in weights.iter().zip(x) {
+            let (w_re, w_im) = (simd.splat_f32s(weight.re), simd.splat_f32s(weight.im));
+            let (x_re, x_im) = (S::as_simd_f32s(&x_re[done..][..width]).0, S::as_simd_f32s(&x_im[done..][..width]).0);
+            for n in 0..UNROLL {
+                sum_re[n] = simd.negate_mul_add_e_f32s(w_im, x_im[n], simd.mul_add_e_f32s(w_re, x_re[n], sum_re[n]));
+                sum_im[n] = simd.mul_add_e_f32s(w_im, x_re[n], simd.mul_add_e_f32s(w_re, x_im[n], sum_im[n]));
+            }
+        }
+        (*out_re, *out_im, done) = (sum_re, sum_im, done + width);
+    }
+    scalar::combine_from(done, [re, im], weights, x);
 }
 
 #[inline(always)]
@@ -111,6 +137,43 @@ pub(super) fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
         sum = simd.mul_add_e_f32s(a, b, sum);
     }
     simd.reduce_sum_f32s(sum) + scalar::dot(a_tail, b_tail)
+}
+
+#[inline(always)]
+pub(super) fn moments<S: Simd>(simd: S, sums: &mut [[f32; 3]], [re, im]: [&[f32]; 2]) {
+    let block = (re.len() / sums.len()).max(1);
+    for (sums, (re, im)) in sums.iter_mut().zip(re.chunks(block).zip(im.chunks(block))) {
+        let ((re, re_tail), (im, im_tail)) = (S::as_simd_f32s(re), S::as_simd_f32s(im));
+        let [mut rr, mut ii, mut ri] = [simd.splat_f32s(0.0); 3];
+        for (&re, &im) in re.iter().zip(im) {
+            rr = simd.mul_add_e_f32s(re, re, rr);
+            ii = simd.mul_add_e_f32s(im, im, ii);
+            ri = simd.mul_add_e_f32s(re, im, ri);
+        }
+        *sums = [simd.reduce_sum_f32s(rr), simd.reduce_sum_f32s(ii), simd.reduce_sum_f32s(ri)];
+        for (re, im) in re_tail.iter().zip(im_tail) {
+            *sums = [sums[0] + re * re, sums[1] + im * im, sums[2] + re * im];
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn polyphase<S: Simd>(
+    simd: S,
+    out: &mut [Complex32],
+    places: &[(usize, usize)],
+    table: &[f32],
+    taps: usize,
+    [re, im]: [&[f32]; 2],
+) {
+    for (out, &(first, row)) in out.iter_mut().zip(places) {
+        let (re, im) = (S::as_simd_f32s(&re[first..][..taps]).0, S::as_simd_f32s(&im[first..][..taps]).0);
+        let [mut sum_re, mut sum_im] = [simd.splat_f32s(0.0); 2];
+        for (&weight, (&re, &im)) in S::as_simd_f32s(&table[row..][..taps]).0.iter().zip(re.iter().zip(im)) {
+            (sum_re, sum_im) = (simd.mul_add_e_f32s(weight, re, sum_re), simd.mul_add_e_f32s(weight, im, sum_im));
+        }
+        *out = Complex32::new(simd.reduce_sum_f32s(sum_re), simd.reduce_sum_f32s(sum_im));
+    }
 }
 
 #[inline(always)]

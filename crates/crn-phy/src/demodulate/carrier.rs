@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 use std::ops::{Add, Mul, Range};
 
-use crn_dsp::Planar;
+use crn_dsp::{Isa, Planar, kernels};
 use num_complex::Complex32;
 
 use crate::layout::{SLOT_SYMBOLS, SYMBOL_RATE_HZ};
@@ -23,6 +23,18 @@ pub(crate) type Blocks<T> = [T; BLOCKS];
 pub(crate) fn block(index: usize) -> Range<usize> {
     let first = SLOT_SYMBOLS % BLOCK_SYMBOLS / 2 + index * BLOCK_SYMBOLS;
     first..first + BLOCK_SYMBOLS
+}
+
+/// Each block's mean square, and its mean power.
+pub(crate) fn moments(matched: &Planar) -> (Blocks<Complex32>, Blocks<f32>) {
+    let mut sums = [[0.0; 3]; BLOCKS];
+    kernels::moments(
+        Isa::current(),
+        &mut sums,
+        matched.parts().map(|part| &part[block(0).start..block(BLOCKS - 1).end]),
+    );
+    let mean = 1.0 / BLOCK_SYMBOLS as f32;
+    (sums.map(|[rr, ii, ri]| Complex32::new(rr - ii, 2.0 * ri) * mean), sums.map(|[rr, ii, _]| (rr + ii) * mean))
 }
 
 /// What undoes a tone of `hz` whose phase is 0 at the slot's centre.
@@ -54,7 +66,7 @@ where
 /// Finds a tone within ±1,400 Hz.
 #[derive(Debug)]
 pub(crate) struct ToneSearch {
-    tones: Vec<Planar>,
+    tones: Vec<Padded>,
 }
 
 impl ToneSearch {
@@ -71,9 +83,11 @@ impl ToneSearch {
     }
 }
 
-/// Padded to whole vectors.
-fn planar(values: &Blocks<Complex32>) -> Planar {
-    let mut planar = Planar::zeros(BLOCKS.next_multiple_of(16));
+/// Blocks, padded to whole vectors.
+type Padded = Planar<[f32; BLOCKS.next_multiple_of(16)]>;
+
+fn planar(values: &Blocks<Complex32>) -> Padded {
+    let mut planar = Padded::ZEROS;
     for (index, value) in values.iter().enumerate() {
         (planar.re[index], planar.im[index]) = (value.re, value.im);
     }

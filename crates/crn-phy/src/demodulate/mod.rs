@@ -4,10 +4,10 @@ mod carrier;
 #[cfg(test)]
 mod tests;
 
-use crn_dsp::{Isa, Planar, kernels};
+use crn_dsp::{Isa, Planar, kernels, vectorized};
 use num_complex::Complex32;
 
-use self::carrier::{BLOCK_SYMBOLS, BLOCKS, Blocks, ToneSearch, block, smooth};
+use self::carrier::{BLOCKS, Blocks, ToneSearch, block, smooth};
 use crate::code::Decoder;
 use crate::frame::Frame;
 use crate::layout::{self, BURST, DATA_SYMBOLS, SLOT_SYMBOLS};
@@ -24,8 +24,17 @@ const INTERFERER_REACH: usize = 3;
 pub struct Demodulated {
     /// The packet.
     pub packet: Packet,
-    /// Its symbols, encoded again.
-    pub symbols: Symbols,
+    /// Its carrier's offset.
+    pub cfo_hz: f32,
+    /// For [`Demodulator::symbols`].
+    pub codeword: Codeword,
+}
+
+/// All that a burst's symbols follow from.
+#[derive(Debug, Clone)]
+pub struct Codeword {
+    frame: Frame,
+    device: u8,
 }
 
 /// Demodulates a wave in which one sender dominates, with gain 1 and phase 0 at the centre of its signature.
@@ -38,6 +47,7 @@ pub struct Demodulator {
     matched: Planar,
     soft: Vec<f32>,
     data: Vec<f32>,
+    symbols: Symbols,
 }
 
 impl Demodulator {
@@ -50,6 +60,7 @@ impl Demodulator {
             matched: Planar::zeros(SLOT_SYMBOLS),
             soft: vec![0.0; SLOT_SYMBOLS],
             data: vec![0.0; DATA_SYMBOLS],
+            symbols: Symbols::silent(),
         }
     }
 
@@ -61,42 +72,48 @@ impl Demodulator {
     /// Decodes `device`'s packet, at a frequency offset of up to 700 Hz.
     pub fn decode(&mut self, device: u8) -> Result<Demodulated, FrameError> {
         // Squaring removes the BPSK, and leaves a tone at twice the carrier.
-        let (mut squares, mut powers) = ([Complex32::ZERO; BLOCKS], [0.0; BLOCKS]);
-        for index in 0..BLOCKS {
-            let (re, im) = (&self.matched.re[block(index)], &self.matched.im[block(index)]);
-            let mean = |a, b| kernels::dot(Isa::current(), a, b) / BLOCK_SYMBOLS as f32;
-            let (rr, ii) = (mean(re, re), mean(im, im));
-            (squares[index], powers[index]) = (Complex32::new(rr - ii, 2.0 * mean(re, im)), rr + ii);
-        }
-        let derotation = carrier::derotation(self.search.strongest_hz(&squares) / 2.0);
+        let (squares, powers) = carrier::moments(&self.matched);
+        let cfo_hz = self.search.strongest_hz(&squares) / 2.0;
+        let derotation = carrier::derotation(cfo_hz);
         let squares: Blocks<Complex32> = std::array::from_fn(|index| squares[index] * derotation[index].powu(2));
 
         match self.decode_with(device, &derotation, &tracking_weights(&squares, &powers)) {
-            Err(FrameError::Crc) => self.decode_with(device, &derotation, &widely_linear_weights(&squares, &powers)),
-            result => result,
+            Err(FrameError::Crc) => {
+                let (packet, codeword) =
+                    self.decode_with(device, &derotation, &widely_linear_weights(&squares, &powers))?;
+                // The interferer has a tone of its own, which known symbols do not have.
+                self.symbols(&codeword);
+                Ok(Demodulated { packet, cfo_hz: self.search.strongest_hz(&self.strip()), codeword })
+            }
+            result => result.map(|(packet, codeword)| Demodulated { packet, cfo_hz, codeword }),
         }
     }
 
-    /// The carrier's offset in Hz, measured against known symbols.
-    pub fn carrier_hz(&self, symbols: &Symbols) -> f32 {
-        self.search.strongest_hz(&self.strip(symbols))
+    /// Encodes a packet again.
+    pub fn symbols(&mut self, codeword: &Codeword) -> &Symbols {
+        self.symbols.replace(&codeword.frame, codeword.device, &self.signatures);
+        &self.symbols
     }
 
     /// Looks for a packet that is already known. This works far below the SINR that decoding needs.
-    pub fn recognise(&self, packet: &Packet) -> Option<Demodulated> {
-        let symbols = Symbols::new(&Frame::seal(&packet.to_bytes()), packet.device, &self.signatures);
-        let stripped = self.strip(&symbols);
-        let derotation = carrier::derotation(self.search.strongest_hz(&stripped));
-        let gain = stripped.iter().zip(derotation).map(|(sum, turn)| (sum * turn).re).sum::<f32>() / BURST.len() as f32;
+    pub fn recognise(&mut self, packet: &Packet) -> Option<Demodulated> {
+        let codeword = Codeword { frame: Frame::seal(&packet.to_bytes()), device: packet.device };
+        self.symbols(&codeword);
+        let stripped = self.strip();
+        let cfo_hz = self.search.strongest_hz(&stripped);
+        let turned = stripped.iter().zip(carrier::derotation(cfo_hz)).map(|(sum, turn)| (sum * turn).re);
+        let gain = turned.sum::<f32>() / BURST.len() as f32;
         let deviation = (self.matched.energy() / 2.0).sqrt() / BURST.len() as f32;
         // Another packet from the same device shares a tenth of its symbols.
-        (gain > 0.6 && gain > 8.0 * deviation).then(|| Demodulated { packet: packet.clone(), symbols })
+        (gain > 0.6 && gain > 8.0 * deviation).then(|| Demodulated { packet: packet.clone(), cfo_hz, codeword })
     }
 
-    fn strip(&self, symbols: &Symbols) -> Blocks<Complex32> {
+    /// Each block's sum, with the latest symbols taken off.
+    fn strip(&self) -> Blocks<Complex32> {
         std::array::from_fn(|index| {
-            let dot =
-                |part: &[f32]| kernels::dot(Isa::current(), &part[block(index)], &symbols.as_slice()[block(index)]);
+            let dot = |part: &[f32]| {
+                kernels::dot(Isa::current(), &part[block(index)], &self.symbols.as_slice()[block(index)])
+            };
             Complex32::new(dot(&self.matched.re), dot(&self.matched.im))
         })
     }
@@ -106,19 +123,23 @@ impl Demodulator {
         device: u8,
         derotation: &Blocks<Complex32>,
         weights: &Blocks<Complex32>,
-    ) -> Result<Demodulated, FrameError> {
-        for index in 0..BLOCKS {
-            let weight = derotation[index] * weights[index];
-            let matched = self.matched.re[block(index)].iter().zip(&self.matched.im[block(index)]);
-            for (soft, (re, im)) in self.soft[block(index)].iter_mut().zip(matched) {
-                *soft = weight.re * re - weight.im * im;
-            }
-        }
-        layout::gather_data(&self.soft, &mut self.data);
-        self.data.iter_mut().zip(streams::scrambler(device)).for_each(|(soft, sign)| *soft *= sign);
+    ) -> Result<(Packet, Codeword), FrameError> {
+        vectorized(
+            #[inline(always)]
+            || {
+                for index in 0..BLOCKS {
+                    let weight = derotation[index] * weights[index];
+                    let matched = self.matched.re[block(index)].iter().zip(&self.matched.im[block(index)]);
+                    for (soft, (re, im)) in self.soft[block(index)].iter_mut().zip(matched) {
+                        *soft = weight.re * re - weight.im * im;
+                    }
+                }
+                layout::gather_data(&self.soft, &mut self.data);
+                self.data.iter_mut().zip(streams::scrambler(device)).for_each(|(soft, sign)| *soft *= sign);
+            },
+        );
         let frame = self.decoder.decode(&self.data);
-        let packet = Packet::from_bytes(frame.open()?, device)?;
-        Ok(Demodulated { packet, symbols: Symbols::new(&frame, device, &self.signatures) })
+        Ok((Packet::from_bytes(frame.open()?, device)?, Codeword { frame, device }))
     }
 }
 
@@ -135,7 +156,9 @@ fn tracking_weights(squares: &Blocks<Complex32>, powers: &Blocks<f32>) -> Blocks
     let noise = (usual - 1.0).max(0.2 * usual);
     let trust = powers.map(|power| noise / (noise + (power - 1.5 * usual).max(0.0)));
     let phases: Blocks<Complex32> = smooth(&std::array::from_fn(|n| squares[n] * trust[n] * trust[n]), PHASE_REACH);
-    std::array::from_fn(|n| Complex32::from_polar(trust[n], -phases[n].arg() / 2.0))
+    // Adding its length to a phasor halves its angle.
+    let halved = phases.map(|phase| (phase + phase.norm_sqr().sqrt()).conj());
+    std::array::from_fn(|n| halved[n] * (trust[n] / halved[n].norm_sqr().sqrt().max(f32::MIN_POSITIVE)))
 }
 
 /// For a BPSK interferer, which fills only one axis of the plane. The quadrature holds none of our signal, so

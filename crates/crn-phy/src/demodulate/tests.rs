@@ -41,7 +41,7 @@ fn the_carrier_is_found_and_measured_over_its_range() {
         let decoded = demodulator.decode(3).unwrap();
         assert_eq!(decoded.packet, packet(3, 0));
         // The Cramér-Rao bound at 3 dB is 0.8 Hz.
-        assert!((demodulator.carrier_hz(&decoded.symbols) - hz).abs() < 3.0, "{hz} Hz");
+        assert!((decoded.cfo_hz - hz).abs() < 3.0, "{hz} Hz");
     }
 }
 

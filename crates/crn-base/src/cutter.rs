@@ -1,0 +1,49 @@
+//! Cuts a slot from the stream, between samples and with the recorder's clock error taken out.
+
+use std::ops::Range;
+
+use crn_dsp::{Resampler, Tape};
+use crn_phy::layout::{HALF_BANDWIDTH_HZ, SAMPLE_RATE_HZ, SLOT_SAMPLES};
+use num_complex::Complex32;
+
+/// For the filter, and for a start that is moved a little.
+const MARGIN: usize = 32;
+/// The signal may still be this far off centre.
+const LARGEST_CFO_HZ: f64 = 45e3;
+
+/// The samples around a slot that begins at about `start`, and where among them that is.
+pub(crate) fn surroundings(tape: &mut Tape, start: f64) -> (&[Complex32], f64) {
+    (tape.read(start.floor() as i64 - MARGIN as i64, SLOT_SAMPLES + 2 * MARGIN), start - start.floor() + MARGIN as f64)
+}
+
+#[derive(Debug)]
+pub(crate) struct Cutter {
+    resampler: Resampler,
+    slot: Vec<Complex32>,
+}
+
+impl Cutter {
+    pub(crate) fn new() -> Self {
+        let resampler = Resampler::for_bursts(SAMPLE_RATE_HZ, SAMPLE_RATE_HZ, HALF_BANDWIDTH_HZ + LARGEST_CFO_HZ);
+        Self { resampler, slot: vec![Complex32::ZERO; SLOT_SAMPLES] }
+    }
+
+    /// The slot that begins at `start` in its [`surroundings`], on a clock that is fast by the share `error`. Only its
+    /// samples in `part` are sure to be right.
+    pub(crate) fn cut<'a>(
+        &'a mut self,
+        around: &'a [Complex32],
+        start: f64,
+        error: f64,
+        part: Range<usize>,
+    ) -> &'a [Complex32] {
+        let start = start.clamp(0.5 * MARGIN as f64, 1.5 * MARGIN as f64);
+        if error == 0.0 && start.fract() == 0.0 {
+            return &around[start as usize..][..SLOT_SAMPLES];
+        }
+        // Times are measured at the signature, so the slot is stretched about its middle.
+        let first = start + part.start as f64 + (part.start as f64 - SLOT_SAMPLES as f64 / 2.0) * error;
+        self.resampler.read_between(around, first, error, &mut self.slot[part]);
+        &self.slot
+    }
+}

@@ -1,0 +1,52 @@
+//! What the receiver takes of the machine: threads, and the heap.
+
+use crn_base::{BaseStation, Event, SlotGrid};
+use crn_protocol::Lanes;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use crate::scene::{Scene, config, hear};
+
+#[test]
+fn threads_change_nothing() {
+    let (mut rng, mut scene) = (Xoshiro256PlusPlus::seed_from_u64(1), Scene::lab(1));
+    // For each lane: its epoch's first device, its senders, its packets' number and its slots to go.
+    let mut lanes = [(0, 0, 0, 0); 5];
+    for slot in 0..403 {
+        let (first, senders, seq, left) = &mut lanes[slot % 5];
+        if *left == 0 {
+            // Ten are too many, and some packets come again in another lane.
+            (*first, *senders, *seq) = (rng.random_range(0..20), rng.random_range(0..=10), rng.random_range(0..30));
+            *left = (*senders).clamp(1, 8);
+        }
+        (scene, *left) = (scene.send(*first..*first + *senders, *seq, 1), *left - 1);
+    }
+    let mut config = config(8, SlotGrid::Unknown);
+    config.lanes = Lanes::new(5).unwrap();
+    let alone = hear(&config, &scene.samples, 50_000);
+    let acknowledged: usize = alone.feedback.iter().map(|feedback| feedback.acks.len()).sum();
+    assert!(alone.delivered().len() > 150 && acknowledged > alone.packets.len() && alone.diagnosis.bad_slots > 0);
+    for threads in [2, 3, 64] {
+        config.threads = threads;
+        assert!(hear(&config, &scene.samples, 7000) == alone, "{threads} threads");
+    }
+}
+
+#[test]
+fn in_the_steady_state_only_payloads_and_acknowledgements_are_allocated() {
+    for grid in [SlotGrid::Given(0), SlotGrid::Unknown] {
+        let scene = (0..10).fold(Scene::new(crn_channel::Profile::LAB, 3.0, 2), |scene, seq| scene.send(0..8, seq, 8));
+        let (mut base, mut packets) = (BaseStation::new(&config(8, grid)).unwrap(), 0);
+        let mut pass = || {
+            packets = 0;
+            for block in scene.samples.chunks(10_000) {
+                base.handle_samples(block);
+                let events = std::iter::from_fn(|| base.poll_event());
+                packets += events.filter(|event| matches!(event, Event::Packet(_) | Event::Repeat(_))).count() as u64;
+            }
+        };
+        (0..2).for_each(|_| pass());
+        let allocations = allocation_counter::measure(pass).count_total;
+        assert_eq!((packets, allocations), (80, 80 + 10), "{grid:?}");
+    }
+}
