@@ -224,3 +224,86 @@ fn names_and_payloads_cannot_drive_the_terminal() {
         assert!(said.contains("[2J") && said.chars().all(|c| c == '\n' || !c.is_control()), "{said:?}");
     }
 }
+
+#[test]
+fn force_leaves_only_this_captures_payloads_and_other_peoples_files() {
+    let scratch = Scratch::new();
+    let (old, new) = (write_capture(&scratch, "old.cf32", 20), write_capture(&scratch, "new.cf32", 21));
+    scratch.crn("decode old.cf32 --out got").exits(0);
+    scratch.write("got/device-1-slot-notes.bin", "mine");
+    scratch.crn("decode new.cf32 --out got --force").exits(0).mentions(&["removed 2"]);
+    let is_there = |packet: &Packet| scratch.path(&format!("got/{}", payload_name(packet))).exists();
+    assert!(new.iter().all(is_there) && !old.iter().any(is_there));
+    assert_eq!(scratch.read("got/device-1-slot-notes.bin"), b"mine");
+}
+
+#[test]
+fn kappa_is_read_off_overfull_epochs_and_senders_that_tried_again_are_not_lost() {
+    let scratch = Scratch::new();
+    let run = scratch.crn("run --packets 60 --kappa 8 --seed 1 --record heard --json").exits(0);
+    assert!(run.report().count("overfull_epochs") > 0);
+    let decode = |flags: &str| {
+        let bytes = scratch.read("heard/base.sigmf-data");
+        summary(&scratch.crn_with_input(&format!("decode - --format cf32 --json {flags}"), &bytes).exits(0))
+    };
+    for flags in ["--kappa 8", "--kappa 12"] {
+        let summary = decode(flags);
+        assert!(summary["delivered"] == 60 && summary["advice"].is_null(), "{summary}");
+    }
+    let low = decode("--kappa 4");
+    assert!(low["advice"].as_str().is_some_and(|advice| advice.ends_with("--kappa 8")), "{low}");
+
+    let heard = full_scale(&Format::Cf32.decode(&scratch.read("heard/base.sigmf-data")));
+    let clipped = summary(&through_a_pipe(&heard.iter().map(|x| x * 30.0).collect::<Vec<_>>(), ""));
+    let advice = clipped["advice"].as_str().unwrap();
+    assert!(advice.contains("clipped") && !advice.contains("--kappa"), "{advice}");
+}
+
+#[test]
+fn an_empty_channel_names_the_flag_and_annotations_keep_the_settings() {
+    let (scratch, heard) = (Scratch::new(), three_lanes(&mut seeded(22)));
+    let both: Vec<_> = heard.iter().flat_map(|&x| [Complex32::ZERO, x]).collect();
+    write_sigmf(&scratch, &both, RATE, json!([{"core:sample_start": 0}]));
+    let mut meta: Value = serde_json::from_slice(&scratch.read("heard.sigmf-meta")).unwrap();
+    meta["global"]["core:num_channels"] = 2.into();
+    scratch.write("heard.sigmf-meta", meta.to_string());
+    scratch.crn("decode heard.sigmf-meta").exits(0).mentions(&["--channel"]);
+    assert!(summary(&scratch.crn("inspect heard.sigmf-meta --json"))["problems"].to_string().contains("--channel"));
+    scratch.crn("decode heard.sigmf-meta --channel 1 --lanes 3 --annotate marks.sigmf-meta").exits(0);
+    assert_eq!(scratch.crn("decode marks.sigmf-meta --json").exits(0).report().count("delivered"), 36);
+    assert_eq!(scratch.crn("decode marks.sigmf-meta --channel 0 --json").exits(0).report().count("delivered"), 0);
+}
+
+#[test]
+fn another_payload_under_a_used_name_is_reported_and_a_true_repeat_is_not() {
+    let scratch = Scratch::new();
+    let sent = |text: &str, slot: u64| {
+        scratch.transmit(&Packet { device: 3, seq: 0, payload: text.into() }, &format!("--first-slot {slot} --slots 1"))
+    };
+    for (second, clashes) in [("one", 0), ("two", 1)] {
+        let outcome = through_a_pipe(&full_scale(&[sent("one", 0), sent(second, 1)].concat()), "");
+        assert!(summary(&outcome)["delivered"] == 1 && summary(&outcome)["name_clashes"] == clashes);
+        assert_eq!(outcome.stderr.contains("--seq"), clashes > 0);
+    }
+}
+
+#[test]
+fn a_refused_rate_has_its_origin_and_a_useless_recording_flag_is_named() {
+    let (scratch, name) = (Scratch::new(), "gqrx_20240102_030405_915000000_250000_fc.raw");
+    write_capture(&scratch, name, 23);
+    scratch.crn(&format!("decode {name}")).exits(2).mentions(&["file name"]).mentions(&["--sample-rate"]);
+    scratch.crn(&format!("decode {name} --sample-rate 2M --recording a")).exits(0).mentions(&["--recording"]);
+}
+
+#[test]
+fn threads_change_no_line() {
+    let scratch = Scratch::new();
+    scratch.write("lanes.cf32", Format::Cf32.encode(&shift(&three_lanes(&mut seeded(24)), 200e3, RATE)));
+    let decode = |threads: u32| scratch.crn(&format!("decode lanes.cf32 --lanes 3 --json --threads {threads}"));
+    let alone = decode(1).exits(0);
+    assert_eq!(alone.report().count("delivered"), 36);
+    assert_eq!(lines(&decode(256).exits(0)), lines(&alone));
+    for threads in [0, 257] {
+        decode(threads).exits(2).mentions(&["--threads"]);
+    }
+}

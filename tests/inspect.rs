@@ -109,6 +109,25 @@ fn a_wrong_or_missing_rate_is_corrected() {
 }
 
 #[test]
+fn a_stray_signature_is_not_presence() {
+    // One sender's slot, with too much of it lost to decode: the signature is read, and nothing bears it out.
+    let rng = &mut seeded(6);
+    let (_, mut heard) = epoch_at(rng, RATE, 0.0, 1, 2);
+    let body = 2 * SLOT + 1234 + SLOT / 2;
+    heard.copy_within(..4000, body);
+    assert_eq!(Scratch::new().decode(&heard, "").epochs.iter().map(|epoch| epoch.size).max(), Some(1));
+    assert_eq!(inspect(Format::Cf32, &heard, "--sample-rate 2e6")["slots_present"], false);
+}
+
+#[test]
+fn slots_at_another_rate_are_not_called_absent() {
+    let scratch = Scratch::new();
+    scratch.write("fast.cs8", Format::Cs8.encode(&epoch_at(&mut seeded(7), 8_000_000, 2e6, 4, 1).1));
+    let text = String::from_utf8(scratch.crn("inspect fast.cs8").exits(0).stdout).unwrap();
+    assert!(text.contains("--sample-rate 8000000") && !text.contains("none found"), "{text}");
+}
+
+#[test]
 fn captures_that_cannot_hold_our_signal_are_still_described() {
     let scratch = Scratch::new();
     scratch.write("slow.cu8", Format::Cu8.encode(&Mixer::LAB.noise(&mut seeded(5), SLOT)));

@@ -89,7 +89,8 @@ pub struct Overrides {
     pub sample_rate_hz: Option<f64>,
     /// The centre frequency at the start. Later retunes keep their distance from it.
     pub frequency_hz: Option<f64>,
-    /// Which of several interleaved channels to read, counted from 0. The default is 0, with a warning.
+    /// Which of several interleaved channels to read, counted from 0. The default is `crn:channel`, or else 0 with a
+    /// warning.
     pub channel: Option<usize>,
     /// Which recording of an archive or collection to read. Needed if there are several.
     pub recording: Option<String>,

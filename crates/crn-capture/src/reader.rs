@@ -65,6 +65,11 @@ impl Reader {
         &self.info
     }
 
+    /// Which of the interleaved channels is read, from 0.
+    pub fn channel(&self) -> usize {
+        self.channel
+    }
+
     /// Every file that was opened, the one with the samples first. Empty for standard input.
     pub fn paths(&self) -> &[PathBuf] {
         &self.recording.paths
@@ -179,6 +184,7 @@ impl Reader {
     }
 
     fn new(mut recording: Recording, overrides: &Overrides) -> Result<Self, Error> {
+        let channel = choose_channel(&mut recording, overrides)?;
         let mut info = settle(&mut recording, overrides)?;
         let (mut placement, mut bytes) = (None, recording.stated_bytes);
         let Recording { input, layout, warnings, .. } = &mut recording;
@@ -201,7 +207,7 @@ impl Reader {
             recording,
             info,
             placement,
-            channel: overrides.channel.unwrap_or(0),
+            channel,
             named_recording: overrides.recording.is_some(),
             run: Run::default(),
             ended: false,
@@ -239,6 +245,26 @@ fn check_overrides(path: &Path, overrides: &Overrides) -> Result<(), Error> {
     overrides.sample_rate_hz.map_or(Ok(()), |rate_hz| check_sample_rate(path, rate_hz).map(drop))
 }
 
+/// The channel that the user names, or else `crn:channel`, or else the first.
+fn choose_channel(recording: &mut Recording, overrides: &Overrides) -> Result<usize, Error> {
+    let path = &recording.input.path;
+    let channels = check_channels(path, recording.channels as u64)?;
+    let counted = format!("it has {channels} channel(s), counted from 0");
+    match (overrides.channel, recording.extension.get("channel")) {
+        (Some(channel), _) if channel < channels => Ok(channel),
+        (Some(channel), _) => Err(Error::invalid(path, format!("{counted}, so there is no channel {channel}"))),
+        (None, Some(stated)) => stated
+            .as_u64()
+            .filter(|&channel| channel < channels as u64)
+            .map(|channel| channel as usize)
+            .ok_or_else(|| Error::invalid(path, format!("{counted}, so crn:channel is wrong; pass --channel"))),
+        (None, None) => {
+            recording.warnings.extend((channels > 1).then(|| format!("it has {channels} channels; reading channel 0")));
+            Ok(0)
+        }
+    }
+}
+
 /// Applies the overrides to what the recording says, and checks the result.
 fn settle(recording: &mut Recording, overrides: &Overrides) -> Result<Info, Error> {
     let path = recording.input.path.clone();
@@ -259,15 +285,6 @@ fn settle(recording: &mut Recording, overrides: &Overrides) -> Result<Info, Erro
     let (frequency_hz, frequency_origin) =
         overrides.frequency_hz.zip(Some(Origin::Flag)).or(recording.frequency_hz).unzip();
 
-    let channels = check_channels(&path, recording.channels as u64)?;
-    match overrides.channel {
-        Some(channel) if channel >= channels => {
-            let reason = format!("it has {channels} channel(s), counted from 0, so there is no channel {channel}");
-            return Err(Error::invalid(&path, reason));
-        }
-        None if channels > 1 => recording.warnings.push(format!("it has {channels} channels; reading channel 0")),
-        _ => {}
-    }
     Ok(Info {
         format,
         sample_rate_hz,
@@ -275,7 +292,7 @@ fn settle(recording: &mut Recording, overrides: &Overrides) -> Result<Info, Erro
         samples: None,
         extension: std::mem::take(&mut recording.extension),
         container: recording.container,
-        channels,
+        channels: recording.channels,
         format_origin,
         sample_rate_origin,
         frequency_origin,

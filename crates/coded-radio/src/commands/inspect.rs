@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crn_base::{Event, SAMPLE_RATES_HZ, Stage};
+use crn_base::{Event, Stage};
 use crn_phy::Field;
 use serde::Serialize;
 
@@ -67,12 +67,12 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let mut config = keys.network.base_config()?;
     config.sample_rate_hz = source.rate_hz();
     let (field, rate_hz) = (config.field, config.sample_rate_hz);
-    let mut tuner = if SAMPLE_RATES_HZ.contains(&rate_hz) {
-        Some(Tuner::new(config, Place::Default, source.info().frequency_hz)?)
-    } else {
-        let rate = prefixed(rate_hz);
-        problems.push(format!("{rate}S/s cannot hold our signal, which is 1.35 MHz wide: record at 1.4e6 to 1e9"));
-        None
+    let mut tuner = match source.check_rate() {
+        Ok(()) => Some(Tuner::new(config, Place::Default, source.info().frequency_hz)?),
+        Err(failure) => {
+            problems.push(failure_text(&failure));
+            None
+        }
     };
 
     let progress = progress_bar(source.info().samples, "samples");
@@ -92,8 +92,9 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
         note_senders(tuner, &mut devices);
     }
 
-    let signal = tuner.filter(Tuner::has_heard).map(|tuner| Signal::new(&tuner, field, devices));
     let (band, stated_hz) = (Band::of(meter.loudest()), source.info().sample_rate_hz);
+    let is_chance = devices.is_empty() && band.as_ref().is_some_and(|band| band.refutes(rate_hz));
+    let signal = tuner.filter(|tuner| tuner.has_heard() && !is_chance).map(|tuner| Signal::new(&tuner, field, devices));
     let mut likely_sample_rate = signal.as_ref().filter(|_| stated_hz.is_none()).map(|_| rate_hz);
     if let Some(band) = band.as_ref().filter(|_| signal.is_none()) {
         likely_sample_rate = band.true_rate_hz(rate_hz);
@@ -108,6 +109,7 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
         None => problems.push("every sample is zero: check the radio's gain and the recorder's source".into()),
         Some(_) => problems.extend(meter.doubt()),
     }
+    problems.extend(source.other_channels().filter(|_| signal.is_none() && likely_sample_rate.is_none()));
     let best_hz = likely_sample_rate.or(stated_hz);
     let summary = Summary {
         used: source.used(),
@@ -191,7 +193,10 @@ impl Summary {
             ("clipped", format!("{:.2}% of values", 100.0 * clipped)),
             ("occupied", occupied),
         ];
-        rows.extend(self.signal.as_ref().map_or_else(|| vec![("our slots", "none found".into())], Signal::rows));
+        let absent = self
+            .likely_sample_rate
+            .map_or("none found".into(), |hz| format!("seen only at {}S/s: inspect again at that rate", prefixed(hz)));
+        rows.extend(self.signal.as_ref().map_or_else(|| vec![("our slots", absent)], Signal::rows));
         rows.extend(self.problems.iter().map(|problem| ("problem", problem.clone())));
         rows
     }

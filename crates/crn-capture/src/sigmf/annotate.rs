@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
 use super::Pair;
 use super::attach::{attach, check_names};
@@ -66,17 +66,27 @@ pub struct AnnotationWriter {
 impl AnnotationWriter {
     /// Creates `path`, which must end in `.sigmf-meta`. No file of `reader` is ever replaced.
     pub fn create(reader: &Reader, path: &Path, overwrite: bool) -> Result<Self, Error> {
+        Self::with_extension(reader, path, &Map::new(), overwrite)
+    }
+
+    /// Like [`Self::create`], with `crn:` keys, named without that prefix, that win over the recording's own.
+    pub fn with_extension(
+        reader: &Reader,
+        path: &Path,
+        extension: &Map<String, Value>,
+        overwrite: bool,
+    ) -> Result<Self, Error> {
         let pair = Pair::from_member(path).filter(|pair| pair.meta == path);
         let pair = pair.ok_or_else(|| Error::invalid(path, "annotations are SigMF; end the name in .sigmf-meta"))?;
         check_names(reader, &pair, overwrite)?;
         let claim = Claim::new(path, overwrite)?;
-        let attached = attach(reader, &pair)?;
+        let attached = attach(reader, &pair, extension)?;
         let captures = json!(attached.captures);
         let head = format!("{{\"global\": {:#},\n\"captures\": {captures},\n\"annotations\": [", attached.global);
         let mut file = claim.empty()?;
         file.write_all([&head, CLOSING].concat().as_bytes()).map_err(Error::writing(path))?;
         claim.keep();
-        let centre = |capture: &serde_json::Value| {
+        let centre = |capture: &Value| {
             (capture["core:sample_start"].as_u64().unwrap_or(0), capture["core:frequency"].as_f64().unwrap_or(0.0))
         };
         Ok(Self {

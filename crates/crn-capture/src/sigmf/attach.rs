@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::choice::{folder, is_bare};
 use super::compose::{global, is_identifier};
@@ -31,17 +31,18 @@ pub(super) fn check_names(reader: &Reader, pair: &Pair, overwrite: bool) -> Resu
     Err(Error::invalid(&pair.meta, reason))
 }
 
-pub(super) fn attach(reader: &Reader, pair: &Pair) -> Result<Attached, Error> {
+pub(super) fn attach(reader: &Reader, pair: &Pair, extension: &Map<String, Value>) -> Result<Attached, Error> {
     let info = reader.info();
     let mut global = global(info.format.sigmf_name().unwrap_or("ci32_le"));
     if let Some(rate_hz) = info.sample_rate_hz {
         global["core:sample_rate"] = json!(rate_hz);
     }
+    for (key, value) in info.extension.iter().chain(extension).filter(|(key, _)| is_identifier(key)) {
+        global[format!("{NAMESPACE}:{key}")] = value.clone();
+    }
     if info.channels > 1 {
         global["core:num_channels"] = json!(info.channels);
-    }
-    for (key, value) in info.extension.iter().filter(|(key, _)| is_identifier(key)) {
-        global[format!("{NAMESPACE}:{key}")] = value.clone();
+        global[format!("{NAMESPACE}:channel")] = json!(reader.channel());
     }
     if pair.data.is_symlink() && !holds_the_samples(reader, pair) {
         fs::remove_file(&pair.data).map_err(Error::creating(&pair.data))?;

@@ -11,6 +11,7 @@ use crn_protocol::{EpochKind, Slot};
 use crate::commands::survey::{Source, Tuner};
 use crate::failure::Failure;
 use crate::output::{counted, describe_packet};
+use crate::recording::RecordingKeys;
 
 /// Several times the slots that the longest epochs of all lanes span.
 const KEPT_SLOTS: usize = 1 << 16;
@@ -24,9 +25,16 @@ pub struct Annotations {
 }
 
 impl Annotations {
-    pub fn create(source: &Source, path: &Path, config: &Config, overwrite: bool) -> Result<Self, Failure> {
+    /// The file carries `keys`, so that it decodes as this capture does.
+    pub fn create(
+        source: &Source,
+        path: &Path,
+        config: &Config,
+        keys: &RecordingKeys,
+        overwrite: bool,
+    ) -> Result<Self, Failure> {
         Ok(Self {
-            writer: AnnotationWriter::create(&source.reader, path, overwrite)?,
+            writer: AnnotationWriter::with_extension(&source.reader, path, &keys.to_extension(), overwrite)?,
             lanes: config.lanes.get().into(),
             slot_samples: (config.sample_rate_hz * SLOT_SECONDS).round() as u64,
             starts: VecDeque::new(),

@@ -44,7 +44,7 @@ pub fn decode(args: &Args, output: &mut Output) -> Result<(), Failure> {
         }
         Some(outcome)
     };
-    let jobs = args.jobs.map_or_else(|| thread::available_parallelism().map_or(1, usize::from), usize::from);
+    let jobs = args.jobs.map_or_else(super::cores, usize::from);
     let outcomes: Vec<_> = thread::scope(|scope| {
         let work = || std::iter::from_fn(decode_next).collect::<Vec<_>>();
         // Where the system has no more threads to give, fewer do the work.

@@ -8,7 +8,9 @@ use indicatif::ProgressBar;
 use serde::Serialize;
 
 use super::annotations::Annotations;
+use super::losses::Losses;
 use super::payloads::Payloads;
+use super::repeats::Repeats;
 use super::{Args, advice};
 use crate::commands::Yield;
 use crate::commands::survey::{Meter, Place, Source, Tuner, Used, prefixed};
@@ -42,6 +44,7 @@ struct Summary {
     jumps: u64,
     breaks: u64,
     filled_samples: u64,
+    name_clashes: u64,
     #[serde(flatten)]
     network: NetworkArgs,
     advice: Option<String>,
@@ -56,6 +59,8 @@ struct Outlets<'a> {
     annotations: Option<Annotations>,
     totals: Totals,
     epochs: EpochCounts,
+    losses: Losses,
+    repeats: Repeats,
 }
 
 /// Decodes a capture. Its last line has the type `kind`.
@@ -82,29 +87,55 @@ pub fn decode<'a>(
         prefixed(offset_hz),
         network_origin(args.network, keys.network),
     ));
+    source.check_rate()?;
     let config = base_config(args, network, &keys, source.rate_hz(), offset_hz)?;
     let place = if offset.is_some() { Place::Given } else { Place::Default };
     let mut tuner = Tuner::new(config.clone(), place, source.info().frequency_hz)?;
 
     payloads.iter().try_for_each(|payloads| payloads.check(source.reader.paths()))?;
-    let annotate = |path| Annotations::create(&source, path, &config, args.force);
+    let used_keys = RecordingKeys {
+        slot_offset: args.slot_offset.or(keys.slot_offset),
+        offset_hz: offset.map(|offset| offset.0),
+        ..RecordingKeys::new(network, config.first_slot.0)
+    };
+    let annotate = |path| Annotations::create(&source, path, &config, &used_keys, args.force);
     let annotations = args.annotate.as_deref().map(annotate).transpose()?;
-    payloads.iter().try_for_each(Payloads::make_folder)?;
+    if let Some(removed @ 1..) = payloads.as_ref().map(Payloads::prepare).transpose()? {
+        source.note(&format!("removed {}, as --force asks", counted(removed, "earlier payload")));
+    }
     let progress = progress_bar(source.info().samples, "samples");
-    let mut outlets =
-        Outlets { output, progress, payloads, annotations, totals: Totals::default(), epochs: EpochCounts::default() };
+    let mut outlets = Outlets {
+        output,
+        progress,
+        payloads,
+        annotations,
+        totals: Totals::default(),
+        epochs: EpochCounts::default(),
+        losses: Losses::default(),
+        repeats: Repeats::default(),
+    };
 
     let mut meter = Meter::new(source.info().format);
     let read = outlets.read_all(&mut source, &mut tuner, &mut meter);
     // What came before a bad sample or a failed read is still worth having.
     let rest = tuner.finish(&source).and_then(|()| outlets.report(&mut tuner));
-    let Outlets { output, progress, annotations, totals, epochs, .. } = outlets;
+    let Outlets { output, progress, annotations, totals, epochs, mut losses, repeats, .. } = outlets;
     drop(progress);
+    losses.finish();
+    repeats.warning().iter().for_each(|warning| source.warn(warning));
     let closed = annotations.map_or(Ok(()), |annotations| annotations.finish(&source));
     read.and(rest).and(closed)?;
 
     // In a network that had feedback, senders left undecoded simply tried again.
     let replayed = keys.slot_offset.is_some() && network == keys.network && args.source.sample_rate.is_none();
+    let evidence = advice::Evidence {
+        source: &source,
+        tuner: &tuner,
+        meter: &meter,
+        losses: &losses,
+        delivered: totals.delivered,
+        replayed,
+    };
     let diagnosis = tuner.diagnosis();
     let summary = Summary {
         delivered: totals.delivered,
@@ -120,8 +151,9 @@ pub fn decode<'a>(
         jumps: diagnosis.jumps,
         breaks: tuner.breaks,
         filled_samples: tuner.filled_samples,
+        name_clashes: repeats.clashes,
         network,
-        advice: advice::explain(&tuner, &meter, &config, totals.delivered, replayed),
+        advice: advice::explain(&evidence, &config),
         version: env!("CARGO_PKG_VERSION"),
     };
     output.record(kind, &summary)?;
@@ -176,6 +208,7 @@ fn base_config(
 ) -> Result<Config, Failure> {
     let mut config = network.base_config()?;
     (config.sample_rate_hz, config.offset_hz) = (rate_hz, offset_hz);
+    config.threads = args.threads();
     config.first_slot = Slot(keys.first_slot.unwrap_or(0));
     // The data may have been trimmed since the metadata was written, so the grid in it is only a first guess.
     config.grid =
@@ -202,6 +235,8 @@ impl Outlets<'_> {
     fn report(&mut self, tuner: &mut Tuner) -> Result<(), Failure> {
         while let Some(event) = tuner.poll_event() {
             self.annotations.iter_mut().try_for_each(|annotations| annotations.add(&event, tuner))?;
+            self.losses.add(&event);
+            self.repeats.add(&event);
             match &event {
                 Event::Epoch(epoch) => self.epochs.add(epoch),
                 Event::Packet(packet) => {

@@ -4,7 +4,9 @@ mod advice;
 mod annotations;
 mod batch;
 mod capture;
+mod losses;
 mod payloads;
+mod repeats;
 
 use std::path::PathBuf;
 
@@ -46,16 +48,29 @@ pub struct Args {
     /// Mark epochs and packets in a new SigMF file, for viewers such as inspectrum
     #[arg(long, value_name = "FILE.sigmf-meta")]
     annotate: Option<PathBuf>,
-    /// Replace earlier output. An input is never replaced
+    /// Replace earlier output, and remove every earlier payload from the folder. An input is never replaced
     #[arg(long)]
     force: bool,
     /// Captures to decode at once [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
+    /// Threads that share a capture's lanes; the output is the same [default: one for each core, or 1 for many captures]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    threads: Option<u16>,
     #[command(flatten)]
     source: SourceArgs,
     #[command(flatten)]
     network: NetworkArgs,
+}
+
+impl Args {
+    fn threads(&self) -> usize {
+        self.threads.map_or_else(|| if self.captures.len() == 1 { cores().min(256) } else { 1 }, usize::from)
+    }
+}
+
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {

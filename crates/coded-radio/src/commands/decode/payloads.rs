@@ -22,8 +22,7 @@ impl<'a> Payloads<'a> {
 
     /// Refuses a folder in which a payload could meet an input, or a file that may not be replaced.
     pub fn check(&self, inputs: &[PathBuf]) -> Result<(), Failure> {
-        let earlier = fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path());
-        for path in earlier.filter(|path| is_payload(path)) {
+        for path in self.earlier() {
             if crate::recording::is_among(&path, inputs.iter().chain(self.other_inputs)) {
                 return Err(Failure::input(format!("{} is an input: give --out another folder", path.display())));
             }
@@ -35,9 +34,20 @@ impl<'a> Payloads<'a> {
         Ok(())
     }
 
-    pub fn make_folder(&self) -> Result<(), Failure> {
+    fn earlier(&self) -> impl Iterator<Item = PathBuf> {
+        let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        entries.map(|entry| entry.path()).filter(|path| is_payload(path))
+    }
+
+    /// Leaves a checked folder without payloads, so that two captures never mix. Says how many it removed.
+    pub fn prepare(&self) -> Result<u64, Failure> {
         fs::create_dir_all(&self.folder).map_err(|error| {
             Failure::input(format!("cannot make the folder {}: {error}. Give --out another", self.folder.display()))
+        })?;
+        self.earlier().filter(|_| self.overwrite).try_fold(0, |removed, path| {
+            fs::remove_file(&path).map(|()| removed + 1).map_err(|error| {
+                Failure::input(format!("cannot remove {}: {error}. Give --out another folder", path.display()))
+            })
         })
     }
 
@@ -57,7 +67,10 @@ impl<'a> Payloads<'a> {
     }
 }
 
+/// Only the very names that we write, since `--force` removes them.
 fn is_payload(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.starts_with("device-") && name.contains("-slot-") && name.ends_with(".bin")
+    let parts: Vec<_> = name.strip_suffix(".bin").unwrap_or_default().split('-').collect();
+    matches!(parts[..], ["device", device, "seq", seq, "slot", slot]
+        if [device, seq, slot].iter().all(|number| number.parse::<u64>().is_ok()))
 }

@@ -72,12 +72,17 @@ impl<'a> Band<'a> {
         likely.take(4).find(|&rate_hz| finder::probe([self.samples], rate_hz, self.centre * rate_hz).is_some())
     }
 
+    /// Whether signatures that were read at `taken_hz` are chance: the width says so, and another rate has our slots.
+    pub fn refutes(&self, taken_hz: f64) -> bool {
+        (taken_hz * self.width / SYMBOL_RATE_HZ).ln().abs() > 0.15 && self.true_rate_hz(taken_hz).is_some()
+    }
+
     /// What to tell a user whose capture gave no slots at `taken_hz`.
     pub fn rate_doubt(&self, taken_hz: f64, true_rate_hz: Option<f64>) -> Option<String> {
         let (taken, implied_hz) = (prefixed(taken_hz), SYMBOL_RATE_HZ / self.width);
         match true_rate_hz {
             Some(rate_hz) => Some(format!(
-                "our slots are there at {}S/s, and not at {taken}S/s: pass --sample-rate {rate_hz}",
+                "the rate is {}S/s and not {taken}S/s, as our signatures show: pass --sample-rate {rate_hz}",
                 prefixed(rate_hz)
             )),
             None => (self.has_our_shape && (implied_hz / taken_hz).ln().abs() > 0.08).then(|| {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crn_base::{BaseStation, Diagnosis};
+use crn_base::{BaseStation, Diagnosis, Event};
 use crn_phy::layout::{HALF_BANDWIDTH_HZ, SLOT_SECONDS};
 use num_complex::Complex32;
 
@@ -190,9 +190,19 @@ pub fn room_hz(rate_hz: f64) -> f64 {
     (rate_hz / 2.0 - HALF_BANDWIDTH_HZ).max(0.0)
 }
 
-/// Whether a base station has read a signature, of either field.
-pub fn has_heard(diagnosis: &Diagnosis) -> bool {
-    diagnosis.busy_slots > diagnosis.crowded_slots || diagnosis.other_field.is_some()
+/// Whether a base station has read several signatures in one slot, or the other field's, which takes more evidence.
+pub fn shows_slots(diagnosis: &Diagnosis) -> bool {
+    diagnosis.most_senders > 1 || diagnosis.other_field.is_some()
+}
+
+/// Any signal can match one signature once. A lone sender counts when it is decoded, or stays for another slot.
+pub fn shows_sender(event: &Event) -> bool {
+    matches!(event, Event::Packet(_)) || matches!(event, Event::Epoch(epoch) if epoch.size == 1 && epoch.slots > 1)
+}
+
+/// Uses up a base station's events, and says whether it has heard our slots.
+pub fn has_heard(base: &mut BaseStation) -> bool {
+    std::iter::from_fn(|| base.poll_event()).any(|event| shows_sender(&event)) || shows_slots(&base.diagnosis())
 }
 
 /// The carrier of our slots, if there are any near `offset_hz`.
@@ -203,5 +213,5 @@ pub fn probe<'a>(blocks: impl IntoIterator<Item = &'a [Complex32]>, rate_hz: f64
     blocks.into_iter().for_each(|block| base.handle_samples(block));
     base.finish();
     let diagnosis = base.diagnosis();
-    has_heard(&diagnosis).then(|| config.offset_hz + f64::from(diagnosis.cfo_hz.unwrap_or_default()))
+    has_heard(&mut base).then(|| config.offset_hz + f64::from(diagnosis.cfo_hz.unwrap_or_default()))
 }

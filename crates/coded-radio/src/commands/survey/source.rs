@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crn_base::SAMPLE_RATES_HZ;
 use crn_capture::{Format, Info, Origin, Overrides, Reader};
 use crn_phy::layout::SAMPLE_RATE_HZ;
 use num_complex::Complex32;
@@ -24,7 +25,7 @@ pub struct SourceArgs {
     /// The capture's centre frequency [default: by the metadata or the name]
     #[arg(long, value_name = "HZ", value_parser = values::hertz)]
     frequency_hz: Option<f64>,
-    /// Which of several interleaved IQ channels to read, from 0 [default: 0]
+    /// Which of several interleaved IQ channels to read, from 0 [default: by the metadata, or 0]
     // A configuration file's `channel = "lab"` is meant for the simulated air, and is passed over.
     #[arg(long, value_name = "N", value_parser = channel)]
     channel: Option<Channel>,
@@ -80,6 +81,11 @@ impl Source {
         let name = if path == Path::new("-") { "standard input".into() } else { printable(&path.to_string_lossy()) };
         let mut source = Self { reader: args.reader(path)?, name, samples: 0 };
         source.pass_on_warnings();
+        let is_collection =
+            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sigmf-collection"));
+        if args.recording.is_some() && source.info().container != "sigmf archive" && !is_collection {
+            source.warn("it is no SigMF archive or collection, so --recording is ignored");
+        }
         Ok(source)
     }
 
@@ -90,6 +96,23 @@ impl Source {
     /// The capture's rate, or else the air interface's own.
     pub fn rate_hz(&self) -> f64 {
         self.info().sample_rate_hz.unwrap_or(SAMPLE_RATE_HZ)
+    }
+
+    /// Refuses a rate that cannot hold our signal, and says who gave it.
+    pub fn check_rate(&self) -> Result<(), Failure> {
+        let Some(rate) = self.describe_rate().filter(|_| !SAMPLE_RATES_HZ.contains(&self.rate_hz())) else {
+            return Ok(());
+        };
+        Err(Failure::input(format!(
+            "a sample rate of {rate} cannot hold our signal, which is 1.35 MHz wide: record at 1.4e6 to 1e9, \
+             or pass the true rate as --sample-rate"
+        )))
+    }
+
+    /// Where else to look, if this channel holds nothing.
+    pub fn other_channels(&self) -> Option<String> {
+        let (read, last) = (self.reader.channel(), self.info().channels - 1);
+        (last > 0).then(|| format!("only channel {read} was read: try another --channel, from 0 to {last}"))
     }
 
     /// Reads the next block, and says whether there was one.

@@ -8,7 +8,7 @@ use crn_dsp::Mixer;
 use crn_phy::layout::SLOT_SECONDS;
 use num_complex::Complex32;
 
-use super::finder::{self, Finder, Sighting, has_heard, room_hz};
+use super::finder::{self, Finder, Sighting, has_heard, room_hz, shows_sender, shows_slots};
 use super::{Source, prefixed};
 use crate::failure::Failure;
 
@@ -41,6 +41,10 @@ struct Seam {
 pub struct Tuner {
     config: Config,
     base: BaseStation,
+    /// A `base` with threads reports late, by a time that varies. This twin has none, and listens until it hears our
+    /// slots, so that the search ends at the same sample whatever the threads.
+    scout: Option<BaseStation>,
+    heard: bool,
     /// The stream's sample at which `base` began.
     base_start: u64,
     finder: Option<Finder>,
@@ -66,6 +70,8 @@ impl Tuner {
     pub fn new(config: Config, place: Place, centre_hz: Option<f64>) -> Result<Self, Failure> {
         let mut tuner = Self {
             base: BaseStation::new(&config).map_err(Failure::input)?,
+            scout: scout(&config)?,
+            heard: false,
             config,
             base_start: 0,
             finder: None,
@@ -95,7 +101,7 @@ impl Tuner {
     }
 
     pub fn has_heard(&self) -> bool {
-        has_heard(&self.base.diagnosis())
+        self.heard
     }
 
     /// The next event. A slot's start counts the filled samples too: see [`Self::in_file`].
@@ -126,9 +132,21 @@ impl Tuner {
 
     pub fn finish(&mut self, source: &Source) -> Result<(), Failure> {
         self.end_search(source)?;
+        self.close();
+        Ok(())
+    }
+
+    fn close(&mut self) {
+        self.scout = None;
         self.base.finish();
         self.collect();
-        Ok(())
+    }
+
+    fn feed(&mut self, samples: &[Complex32]) {
+        self.base.handle_samples(samples);
+        self.collect();
+        self.scout.iter_mut().for_each(|scout| scout.handle_samples(samples));
+        self.heard |= self.scout.take_if(has_heard).is_some();
     }
 
     fn start_search(&mut self) {
@@ -144,10 +162,8 @@ impl Tuner {
         self.position += samples.len() as u64;
         while let Some(finder) = self.finder.as_mut().filter(|_| !samples.is_empty()) {
             samples = finder.push(samples);
-            if let Some(frame) = finder.release() {
-                self.base.handle_samples(&frame.samples);
-            }
-            let sightings = finder.search(false);
+            let (released, sightings) = (finder.release(), finder.search(false));
+            released.iter().for_each(|frame| self.feed(&frame.samples));
             // The base station can hear what the spectrum hides, as under another signal.
             let heard = !self.heard_before && self.has_heard();
             if let Some(sighting) = self.choose(&sightings) {
@@ -156,8 +172,7 @@ impl Tuner {
                 self.settle(source, None)?;
             }
         }
-        self.base.handle_samples(samples);
-        self.collect();
+        self.feed(samples);
         Ok(())
     }
 
@@ -191,14 +206,14 @@ impl Tuner {
                 self.place = Place::Found;
                 source.note(&format!("{found}: tuning there, as --offset-hz {} would", self.offset_hz()));
             }
-            self.base.finish();
-            self.collect();
+            self.close();
             let mut config = self.config.clone();
             let slots = (first.start as f64 / (config.sample_rate_hz * SLOT_SECONDS)).round() as u64;
             (config.first_slot.0, config.grid) = (config.first_slot.0.wrapping_add(slots), SlotGrid::Unknown);
             (self.base, self.base_start) = (BaseStation::new(&config).map_err(Failure::input)?, first.start);
+            (self.scout, self.heard) = (scout(&config)?, false);
         }
-        frames.iter().for_each(|frame| self.base.handle_samples(&frame.samples));
+        frames.iter().for_each(|frame| self.feed(&frame.samples));
         Ok(())
     }
 
@@ -208,8 +223,10 @@ impl Tuner {
                 *start_sample += self.base_start as i64;
                 self.slots += 1;
             }
+            self.heard |= self.scout.is_none() && shows_sender(&event);
             self.events.push_back(event);
         }
+        self.heard = self.heard || self.scout.is_none() && shows_slots(&self.base.diagnosis());
     }
 
     fn cross(&mut self, source: &Source, cut: Break) -> Result<(), Failure> {
@@ -274,4 +291,10 @@ impl Tuner {
         };
         Ok(format!("the recorder moved to {}Hz: {outcome}", prefixed(frequency_hz)))
     }
+}
+
+fn scout(config: &Config) -> Result<Option<BaseStation>, Failure> {
+    let mut alone = config.clone();
+    alone.threads = 1;
+    (config.threads > 1 && config.lanes.get() > 1).then(|| BaseStation::new(&alone).map_err(Failure::input)).transpose()
 }
