@@ -27,7 +27,7 @@ impl Compression {
             Self::Xz => Box::new(XzReader::new_mem_limit(packed, true, XZ_MEMORY_MIB << 10)),
             Self::Deflate => Box::new(DeflateDecoder::new(packed)),
         };
-        Input::from_stream(&path, Bounded { decoder, packed_bytes, bytes: 0 })
+        Input::from_stream(&path, Bounded { decoder, packed_bytes, bytes: 0, failure: None })
     }
 }
 
@@ -43,10 +43,23 @@ struct Bounded {
     decoder: Box<dyn Read + Send>,
     packed_bytes: Arc<AtomicU64>,
     bytes: u64,
+    /// A decoder that has failed is never asked again: the xz one can then spin for ever.
+    failure: Option<(ErrorKind, String)>,
 }
 
 impl Read for Bounded {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if let Some((kind, reason)) = &self.failure {
+            return Err(io::Error::new(*kind, reason.as_str()));
+        }
+        self.expand(out).inspect_err(|error| {
+            self.failure = (error.kind() != ErrorKind::Interrupted).then(|| (error.kind(), error.to_string()));
+        })
+    }
+}
+
+impl Bounded {
+    fn expand(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let refuse = |reason: String| io::Error::new(ErrorKind::InvalidData, reason);
         let bytes = self.decoder.read(out).map_err(|cause| match cause.kind() {
             _ if cause.raw_os_error().is_some() => cause,
@@ -62,5 +75,26 @@ impl Read for Bounded {
             )));
         }
         Ok(bytes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct FailsOnce(bool);
+
+    impl Read for FailsOnce {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            assert!(!std::mem::replace(&mut self.0, true), "asked again");
+            Err(ErrorKind::InvalidData.into())
+        }
+    }
+
+    #[test]
+    fn a_decoder_that_has_failed_is_left_alone() {
+        let decoder = Box::new(FailsOnce(false));
+        let mut bounded = Bounded { decoder, packed_bytes: Arc::default(), bytes: 0, failure: None };
+        (0..2).for_each(|_| assert!(bounded.read(&mut [0]).unwrap_err().to_string().contains("damaged")));
     }
 }
