@@ -2,14 +2,12 @@
 
 use std::ops::Range;
 
-use crn_dsp::{Resampler, Tape};
-use crn_phy::layout::{HALF_BANDWIDTH_HZ, SAMPLE_RATE_HZ, SLOT_SAMPLES};
+use crn_dsp::{Tape, read_between};
+use crn_phy::layout::SLOT_SAMPLES;
 use num_complex::Complex32;
 
 /// For the filter, and for a start that is moved a little.
 const MARGIN: usize = 32;
-/// The signal may still be this far off centre.
-const LARGEST_CFO_HZ: f64 = 45e3;
 
 /// The samples around a slot that begins at about `start`, and where among them that is.
 pub(crate) fn surroundings(tape: &mut Tape, start: f64) -> (&[Complex32], f64) {
@@ -18,14 +16,12 @@ pub(crate) fn surroundings(tape: &mut Tape, start: f64) -> (&[Complex32], f64) {
 
 #[derive(Debug)]
 pub(crate) struct Cutter {
-    resampler: Resampler,
     slot: Vec<Complex32>,
 }
 
 impl Cutter {
     pub(crate) fn new() -> Self {
-        let resampler = Resampler::for_bursts(SAMPLE_RATE_HZ, SAMPLE_RATE_HZ, HALF_BANDWIDTH_HZ + LARGEST_CFO_HZ);
-        Self { resampler, slot: vec![Complex32::ZERO; SLOT_SAMPLES] }
+        Self { slot: vec![Complex32::ZERO; SLOT_SAMPLES] }
     }
 
     /// The slot that begins at `start` in its [`surroundings`], on a clock that is fast by the share `error`. Only its
@@ -43,7 +39,7 @@ impl Cutter {
         }
         // Times are measured at the signature, so the slot is stretched about its middle.
         let first = start + part.start as f64 + (part.start as f64 - SLOT_SAMPLES as f64 / 2.0) * error;
-        self.resampler.read_between(around, first, error, &mut self.slot[part]);
+        read_between(around, first, error, &mut self.slot[part]);
         &self.slot
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! This crate serves the other `crn` crates. Programs should build on those.
 
+mod between;
 mod isa;
 pub mod kernels;
 mod mixer;
@@ -11,6 +12,7 @@ mod planar;
 mod resample;
 mod tape;
 
+pub use between::read_between;
 pub use isa::{Isa, vectorized};
 pub use mixer::Mixer;
 pub use patterns::PatternBlock;

@@ -54,7 +54,7 @@ impl Resampler {
         let weight = |index: usize| {
             let offset = (index % taps) as f64 - (half - 1.0) - (index / taps) as f64 / phases as f64;
             let band = 2.0 * cutoff_hz / input_hz;
-            (band * sinc(band * offset) * kaiser(offset / half)) as f32
+            (band * sinc(band * offset) * kaiser(KAISER_BETA, offset / half)) as f32
         };
         let table = (0..(phases + 1) * taps).map(weight).collect();
         let history = Planar::zeros(taps / 2 - 1);
@@ -117,17 +117,6 @@ impl Resampler {
                     outputs[offset] = Complex32::new(re, im);
                 }
             }
-        }
-    }
-
-    /// Between equal rates, from [`Self::for_bursts`]: `output[n]` becomes `input` at `first + n * (1 + error)`.
-    /// `input` must reach half the filter beyond both ends, which is 8 samples for our signal.
-    pub fn read_between(&self, input: &[Complex32], first: f64, error: f64, output: &mut [Complex32]) {
-        let run = run_length(error);
-        for (done, output) in (0..).step_by(run).zip(output.chunks_mut(run)) {
-            let time = first + (done as f64 + output.len() as f64 / 2.0) * error;
-            let input = bytemuck::cast_slice(&input[done + time as usize + 1 - self.taps / 2..]);
-            kernels::filter_real(Isa::current(), bytemuck::cast_slice_mut(output), self.row(time), input, 2);
         }
     }
 
@@ -211,18 +200,18 @@ impl Resampler {
     }
 }
 
-fn run_length(stretch: f64) -> usize {
+pub(crate) fn run_length(stretch: f64) -> usize {
     ((2.0 * STRETCH_STEP / stretch.abs()) as usize).clamp(64, LONGEST_RUN) / 64 * 64
 }
 
-fn sinc(x: f64) -> f64 {
+pub(crate) fn sinc(x: f64) -> f64 {
     if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) }
 }
 
 /// The window at `x` from -1 to 1.
-fn kaiser(x: f64) -> f64 {
+pub(crate) fn kaiser(beta: f64, x: f64) -> f64 {
     let bessel_i0 = |x: f64| (1..20).rev().fold(1.0, |sum, k| 1.0 + sum * (x / f64::from(2 * k)).powi(2));
-    bessel_i0(KAISER_BETA * (1.0 - x * x).max(0.0).sqrt()) / bessel_i0(KAISER_BETA)
+    bessel_i0(beta * (1.0 - x * x).max(0.0).sqrt()) / bessel_i0(beta)
 }
 
 #[cfg(test)]
@@ -285,14 +274,6 @@ mod tests {
                 assert!((500..1500).all(|n| (output[n] - expected[n] * turn).norm() < 5e-3), "{to_hz}, {delay}");
             }
         }
-    }
-
-    #[test]
-    fn samples_are_read_between_others() {
-        let mut output = vec![Complex32::ZERO; 10_000];
-        Resampler::for_bursts(2e6, 2e6, 720e3).read_between(&tone(500e3, 2e6, 10_100), 20.3, -40e-6, &mut output);
-        let expected = |n: usize| Complex32::cis((TAU * (0.25 * (20.3 + n as f64 * (1.0 - 40e-6))).fract()) as f32);
-        assert!(output.iter().enumerate().all(|(n, x)| (x - expected(n)).norm() < 0.012));
     }
 
     #[test]

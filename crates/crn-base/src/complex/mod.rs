@@ -17,8 +17,9 @@ use crate::epoch::{Decoded, OpenEpoch, Sender};
 
 /// Below this predicted SINR (-5 dB) the code has no chance, even against an interferer that fills one axis only.
 const LEAST_SINR: f32 = 0.3;
-/// From this one on (3 dB) a sender all but surely decodes as it is, and cancelling others first would be wasted work.
-const AMPLE_SINR: f32 = 2.0;
+/// The prediction is cautious. From this one on (0 dB) a sender most likely decodes as it is, which is cheaper to try
+/// than cancelling the others first.
+const AMPLE_SINR: f32 = 1.0;
 
 /// The working memory that all lanes share.
 #[derive(Debug)]

@@ -218,12 +218,16 @@ fn base_config(
 
 impl Outlets<'_> {
     fn read_all(&mut self, source: &mut Source, tuner: &mut Tuner, meter: &mut Meter) -> Result<(), Failure> {
-        let mut block = Vec::new();
+        let (mut block, mut blocks) = (Vec::new(), 0_u64);
         while source.read(&mut block)? {
             if self.totals.delivered > 0 {
                 meter.keep_no_excerpt();
             }
-            meter.push(&block);
+            // Once packets come, the levels are only for advice, and a sample of them will do.
+            if self.totals.delivered == 0 || blocks.is_multiple_of(31) {
+                meter.push(&block);
+            }
+            blocks += 1;
             tuner.push(source, &mut block)?;
             self.report(tuner)?;
             self.progress.set_position(source.samples);
