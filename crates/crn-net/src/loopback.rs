@@ -138,7 +138,7 @@ impl Loopback {
             slot: Slot(0),
             fruitless_slots: 0,
             // Backing off from 256 devices takes at most 26 overfull epochs in each lane.
-            patience_slots: (2000 + 40 * kappa * u64::from(lanes)),
+            patience_slots: 2000 + (40 * kappa + u64::from(base.policy.longest_wait_slots())) * u64::from(lanes),
         })
     }
 
@@ -211,6 +211,11 @@ impl Loopback {
     /// The deliveries so far, compared with what was sent.
     pub fn tally(&self) -> Tally {
         self.traffic.tally
+    }
+
+    /// Jain's index of the packets delivered for each device that was offered any: from 1/n if one got them all, to 1.
+    pub fn fairness(&self) -> Option<f64> {
+        self.traffic.fairness()
     }
 
     /// Whether every packet that will ever arrive has been delivered.

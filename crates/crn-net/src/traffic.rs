@@ -33,6 +33,7 @@ impl Tally {
 #[derive(Debug, Default)]
 struct Flow {
     next_seq: u32,
+    delivered: u64,
     /// The arrival of each packet taken and not yet delivered.
     in_flight: BTreeMap<u32, Slot>,
 }
@@ -82,6 +83,7 @@ impl Traffic {
         };
         match flow.in_flight.remove(&seq) {
             Some(arrival) => {
+                flow.delivered += 1;
                 self.tally.delivered += 1;
                 self.tally.latency_slots += u128::from(delivery.slot.0.saturating_sub(arrival.0) + 1);
             }
@@ -93,6 +95,14 @@ impl Traffic {
     pub(crate) fn backlogged(&self) -> impl Iterator<Item = DeviceId> {
         let waits = |(id, flow): &(u8, &Flow)| self.dealer.has_packet(usize::from(*id)) || !flow.in_flight.is_empty();
         (0..=u8::MAX).zip(&self.flows).filter(waits).map(|(id, _)| DeviceId(id))
+    }
+
+    /// Jain's index of the deliveries, if there are any.
+    pub(crate) fn fairness(&self) -> Option<f64> {
+        // Packets are dealt in turn, so with fewer packets than devices the rest were offered none.
+        let devices = self.tally.offered.min(self.flows.len() as u64) as f64;
+        let squares: f64 = self.flows.iter().map(|flow| (flow.delivered as f64).powi(2)).sum();
+        (squares > 0.0).then(|| (self.tally.delivered as f64).powi(2) / (devices * squares))
     }
 
     fn payload(&self, device: DeviceId, seq: u32) -> Vec<u8> {

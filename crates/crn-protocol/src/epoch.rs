@@ -43,6 +43,7 @@ impl Epoch {
 #[derive(Debug, Clone, Copy)]
 pub struct EpochRule {
     kappa: Kappa,
+    longest_slots: u32,
     early: bool,
     gaps: bool,
     ends_on_bad_slot: bool,
@@ -51,7 +52,8 @@ pub struct EpochRule {
 impl EpochRule {
     /// The rule that `policy` expects.
     pub fn new(policy: &dyn Policy) -> Self {
-        Self { kappa: policy.kappa(), early: false, gaps: false, ends_on_bad_slot: policy.ends_on_bad_slot() }
+        let (kappa, longest_slots) = (policy.kappa(), policy.longest_epoch_slots());
+        Self { kappa, longest_slots, early: false, gaps: false, ends_on_bad_slot: policy.ends_on_bad_slot() }
     }
 
     /// With `early`, j packets may be decoded from fewer than j slots, which the paper's model forbids.
@@ -77,13 +79,13 @@ impl EpochRule {
         (1..=u64::from(self.kappa.get())).contains(&senders)
     }
 
-    /// Definition 1: a decoding event of size j takes at least j good slots.
+    /// Definition 1: a decoding event of size j takes at least j good slots. A slot that stands alone gives what it can.
     pub fn may_decode(self, good_slots: u32, senders: u64) -> bool {
-        good_slots > 0 && senders > 0 && (self.early || u64::from(good_slots) >= senders)
+        good_slots > 0 && senders > 0 && (self.early || self.longest_slots == 1 || u64::from(good_slots) >= senders)
     }
 
     /// Whether an epoch with no decoding event after `slots` slots is overfull, given its latest slot.
     pub fn is_overfull(self, slots: u32, latest_is_good: bool) -> bool {
-        slots >= self.kappa.get() || (self.ends_on_bad_slot && !latest_is_good)
+        slots >= self.longest_slots || (self.ends_on_bad_slot && !latest_is_good)
     }
 }

@@ -5,6 +5,7 @@
 
 mod aloha;
 mod arrivals;
+mod baselines;
 mod contender;
 mod dealer;
 mod decodable;
@@ -15,10 +16,12 @@ mod informed;
 mod policy;
 mod seed;
 mod station;
+mod steering;
 mod units;
 
 pub use aloha::{BacklogEstimate, Ternary};
 pub use arrivals::{Arrivals, Batch, Poisson};
+pub use baselines::{Aloha, Beb};
 pub use dealer::{Dealer, shares};
 pub use decodable::{Decodable, Level};
 pub use epoch::{Epoch, EpochKind, EpochRule};

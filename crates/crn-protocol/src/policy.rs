@@ -21,6 +21,16 @@ pub trait Policy: Debug + Send + Sync {
     fn ends_on_bad_slot(&self) -> bool {
         false
     }
+
+    /// The slots after which an undecoded epoch is given up. With 1, every slot stands alone.
+    fn longest_epoch_slots(&self) -> u32 {
+        self.kappa().get()
+    }
+
+    /// How many of its lane's slots a packet may sit out by design, however idle they are.
+    fn longest_wait_slots(&self) -> u32 {
+        0
+    }
 }
 
 /// The base station's part of a policy.

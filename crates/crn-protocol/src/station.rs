@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::contender::Contender;
-use crate::{DeviceId, Feedback, Kappa, Lane, Lanes, PacketId, Policy, Seed, Slot};
+use crate::{DeviceId, Feedback, Lane, Lanes, PacketId, Policy, Seed, Slot};
 
 /// A device sends no packet this far ahead of its oldest unacknowledged one. That bounds what a base station must
 /// remember to recognise a repeat.
@@ -13,7 +13,7 @@ pub const SEND_WINDOW: u32 = 512;
 #[derive(Debug)]
 pub struct Station<P> {
     next: PacketId,
-    kappa: Kappa,
+    longest_epoch_slots: u32,
     lanes: Lanes,
     queue: VecDeque<P>,
     states: Vec<LaneState<P>>,
@@ -55,7 +55,7 @@ impl<P> Station<P> {
         };
         Self {
             next: PacketId { device, boot, seq: 0 },
-            kappa: policy.kappa(),
+            longest_epoch_slots: policy.longest_epoch_slots(),
             lanes,
             queue: VecDeque::new(),
             states: lanes.iter().map(state).collect(),
@@ -102,8 +102,8 @@ impl<P> Station<P> {
         state.sent_slots = if state.next_epoch == Some(slot) {
             state.contender.joins_epoch().then_some(1)
         } else {
-            // A sender that misses its feedback goes on, but no epoch is longer than kappa slots.
-            state.sent_slots.filter(|&sent| sent < self.kappa.get()).map(|sent| sent + 1)
+            // A sender that misses its feedback goes on, for as long as an epoch can last.
+            state.sent_slots.filter(|&sent| sent < self.longest_epoch_slots).map(|sent| sent + 1)
         };
         state.sent_slots.map(|sent| Transmission { id: *id, payload, opens_epoch: sent == 1 })
     }
@@ -146,7 +146,7 @@ impl<P> Station<P> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Decodable, EpochKind};
+    use crate::{Decodable, EpochKind, Kappa};
 
     fn station(lanes: u32, packets: u32) -> Station<u32> {
         let policy = Decodable::new(Kappa::new(4).unwrap());

@@ -28,6 +28,7 @@ const DEFAULT_PACKETS: u64 = 500;
     after_help = "Examples:
   crn run
   crn run --kappa 16 --channel rough --snr-db 6 --json
+  crn run --policy aloha --devices 256
   crn run --rate 0.5 --slots 2000 --lanes 4 --record heard"
 )]
 pub struct Args {
@@ -69,6 +70,7 @@ struct Summary {
     #[serde(flatten)]
     rate: Yield,
     mean_latency: Option<f64>,
+    fairness: Option<f64>,
     #[serde(flatten)]
     epochs: EpochCounts,
     stalled: bool,
@@ -189,6 +191,7 @@ impl Args {
             duplicates: tally.duplicates,
             rate: Yield::new(tally.delivered, tally.delivered * self.payload_bytes as u64, network.slots()),
             mean_latency: tally.mean_latency_slots(),
+            fairness: network.fairness(),
             epochs,
             stalled: network.is_stalled(),
             network: self.network.in_full(),
@@ -214,6 +217,7 @@ impl Summary {
                 ("delivered", format!("{delivered} of {offered} packets, {corrupt} corrupt, {duplicates} twice")),
                 ("throughput", self.rate.describe()),
                 ("latency", self.mean_latency.map_or("-".into(), |slots| format!("{slots:.1} slots on average"))),
+                ("fairness", self.fairness.map_or("-".into(), |index| format!("{index:.3} by Jain's index"))),
                 ("epochs", self.epochs.describe()),
             ],
         )

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use clap::ValueEnum;
 use crn_phy::{Coefficients, Field};
-use crn_protocol::{Decodable, Informed, Kappa, Lanes, Policy};
+use crn_protocol::{Aloha, Beb, Decodable, Informed, Kappa, Lanes, Policy};
 use serde::{Deserialize, Serialize};
 
 use super::values;
@@ -52,6 +52,8 @@ pub enum PolicyName {
     #[default]
     Decodable,
     Informed,
+    Aloha,
+    Beb,
 }
 
 // Each is optional, so that a recording can fill in what the user left out.
@@ -67,7 +69,7 @@ pub struct NetworkArgs {
     /// Fresh coefficients in every slot, or sending in only some slots of an epoch [default: random]
     #[arg(long, value_name = "KIND", ignore_case = true)]
     pub coefficients: Option<CoefficientsName>,
-    /// Backoff policy [default: decodable]
+    /// Backoff policy. The baselines aloha and beb decode each slot alone, and are not for live nodes [default: decodable]
     #[arg(long, value_name = "NAME", ignore_case = true)]
     pub policy: Option<PolicyName>,
     /// Interleaved copies of the protocol: feedback has M - 1 slots to arrive [default: 1; on a radio, by its latency]
@@ -100,9 +102,15 @@ impl NetworkArgs {
 
     pub fn base_config(self) -> Result<crn_base::Config, Failure> {
         let kappa = Kappa::new(self.kappa.unwrap_or(DEFAULT_KAPPA)).map_err(Failure::input)?;
+        // Over GF(2^8) a slot is one equation, so j senders take j slots whatever is allowed.
+        let captures = self.field.unwrap_or_default() == FieldName::Complex;
         let policy: Arc<dyn Policy> = match self.policy.unwrap_or_default() {
             PolicyName::Decodable => Arc::new(Decodable::new(kappa)),
+            PolicyName::Informed if captures && self.early == Some(true) => Arc::new(Informed::early(kappa)),
             PolicyName::Informed => Arc::new(Informed::new(kappa)),
+            PolicyName::Aloha if captures => Arc::new(Aloha::with_capture(kappa)),
+            PolicyName::Aloha => Arc::new(Aloha::without_capture(kappa)),
+            PolicyName::Beb => Arc::new(Beb::new(kappa)),
         };
         let mut config = crn_base::Config::new(policy);
         config.field = self.field.unwrap_or_default().into();
