@@ -138,8 +138,7 @@ def solve_cells(folder: Path, simds: dict[str, str]) -> Iterator[list[str]]:
             task, ratio = f"GF(2^8), {packets} packets", ""
             if isal := dict(zip(peers, times, strict=True)).get("ISA-L"):
                 ratio = f"- / {float(isal) / float(our_time):.2f} x ISA-L"
-                if not simd:
-                    yield [task, "ISA-L", "us a solve", "-", isal, "", "all"]
+                yield [task, "ISA-L", "us a solve", "-", isal, "", "all"]
             yield [task, ours, "us a solve", "-", our_time, ratio, "all"]
 
 
@@ -167,7 +166,8 @@ def main(folder: Path, rounds: int) -> None:
 
     model = re.search(r"model name\s*: (.*)", processor)
     print(f"{model[1] if model else platform.machine()}: one core unless said otherwise, wall clock, {rounds} rounds.")
-    print("Every signal is simulated, at 10 dB and 2 samples a symbol. Speed-ups are over a peer's fastest row.\n")
+    print("Every signal is simulated, at 10 dB and 2 samples a symbol. Speed-ups are over a peer's fastest row.")
+    print(f"Load average: {os.getloadavg()[0]:.1f} on {len(CORES)} cores, of which this run makes about 1.\n")
     print_table(cells)
     for row in rows:
         if row.worst_trial()["decoded"] < LEAST_DECODED_SHARE * row.worst_trial()["sent"]:
