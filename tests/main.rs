@@ -5,6 +5,7 @@
 mod air_interface;
 mod backoff;
 mod bad_input;
+mod baselines;
 mod collisions;
 mod configuration;
 mod decode_outputs;

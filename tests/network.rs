@@ -93,3 +93,35 @@ fn run_without_arguments_prints_a_short_summary() {
     assert!(printed.contains("500") && printed.to_lowercase().contains("throughput"), "{printed}");
     assert!(printed.lines().count() <= 40, "{printed}");
 }
+
+#[test]
+fn informed_with_early_epochs_passes_one_packet_a_slot() {
+    for (kappa, least) in [(8, 2.1), (16, 2.6)] {
+        let report =
+            Scratch::new().json(&format!("run --policy informed --early --kappa {kappa} --devices 256 --packets 1500"));
+        report.assert_batch_delivered(1500, 256);
+        assert!(report.figure("throughput") >= least, "kappa {kappa}: {}", report.figure("throughput"));
+    }
+}
+
+#[test]
+fn at_minus_4_db_informed_carries_0_7_packets_a_slot() {
+    let report = Scratch::new().json("run --policy informed --kappa 16 --snr-db -4 --devices 256 --packets 600");
+    report.assert_batch_delivered(600, 256);
+    assert!(report.figure("throughput") >= 0.7, "{}", report.figure("throughput"));
+}
+
+#[test]
+fn a_full_backlog_is_served_fairly_on_the_rough_channel() {
+    let fairness = |flags: &str| {
+        let report = Scratch::new().json(&format!("run --channel rough --rate 32 {flags}"));
+        let shares: Vec<f64> = (0..32).map(|device| report.delivered_by(device) as f64).collect();
+        let jain = shares.iter().sum::<f64>().powi(2) / (32.0 * shares.iter().map(|n| n * n).sum::<f64>());
+        assert!((report.figure("fairness") - jain).abs() < 1e-9);
+        jain
+    };
+    assert!(fairness("--policy informed --early --slots 700") >= 0.95);
+    assert!(fairness("--policy decodable --slots 1800") >= 0.95);
+    // Whoever gets through starts again with a window of one slot, and keeps the channel.
+    assert!(fairness("--policy beb --slots 400") < 0.5);
+}

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crn_base::Delivery;
 use crn_net::live::{BaseConfig, BaseEvent, BaseNode, Burst, DeviceConfig, DeviceNode, Key, Timing};
-use crn_protocol::{Decodable, DeviceId, Kappa, Lanes, Seed};
+use crn_protocol::{Decodable, DeviceId, Epoch, Kappa, Lanes, Seed};
 use crn_radio::Block;
 use num_complex::Complex32;
 use rand::RngExt;
@@ -57,6 +57,7 @@ pub struct Cable {
     pub base: BaseNode,
     pub devices: Vec<Member>,
     pub packets: Vec<Delivery>,
+    pub epochs: Vec<Epoch>,
     pub others: Vec<BaseEvent>,
     now: i64,
     up: Ahead,
@@ -73,7 +74,18 @@ impl Cable {
             .map(|_| Complex32::new(rng.random_range(-0.15..0.15), rng.random_range(-0.15..0.15)))
             .collect();
         let (base, up, down) = (BaseNode::new(config).unwrap(), Ahead::default(), Ahead::default());
-        Self { base, devices: Vec::new(), packets: Vec::new(), others: Vec::new(), now: 0, up, down, noise, starts: 0 }
+        Self {
+            base,
+            devices: Vec::new(),
+            packets: Vec::new(),
+            epochs: Vec::new(),
+            others: Vec::new(),
+            now: 0,
+            up,
+            down,
+            noise,
+            starts: 0,
+        }
     }
 
     pub fn add_device(&mut self, id: u8, packets: u32, key: Option<Key>) {
@@ -95,7 +107,7 @@ impl Cable {
         while let Some(event) = self.base.poll_event() {
             match event {
                 BaseEvent::Packet(packet) => self.packets.push(packet),
-                BaseEvent::Epoch(_) => {}
+                BaseEvent::Epoch(epoch) => self.epochs.push(epoch),
                 other => self.others.push(other),
             }
         }

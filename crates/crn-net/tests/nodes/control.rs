@@ -1,7 +1,7 @@
 //! The control link and ranging in the side band: cold starts, slips, a bad network, and what a key refuses.
 
 use crn_net::live::BaseNode;
-use crn_protocol::Seed;
+use crn_protocol::{EpochKind, Seed};
 use num_complex::Complex32;
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -34,7 +34,8 @@ fn cold_devices_find_their_crystals_and_collide_in_step() {
     assert!(network.run_until(|_| {}, all_joined) < 1.5);
     network.run_until(|_| {}, Network::is_done);
     network.assert_all_came_once();
-    assert_eq!(network.largest_epoch, 4);
+    let successful = network.epochs.iter().filter(|epoch| epoch.kind == EpochKind::Successful);
+    assert_eq!(successful.map(|epoch| epoch.size).max(), Some(4));
     for (member, ppm) in network.devices.iter().zip(CRYSTALS_PPM) {
         let status = member.node.status();
         assert!(

@@ -2,6 +2,7 @@
 
 mod cable;
 mod control;
+mod early;
 mod untimed;
 
 use crn_net::live::{BaseEvent, BaseNode, Key};

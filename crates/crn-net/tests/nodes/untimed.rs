@@ -51,7 +51,7 @@ pub struct Network {
     pub devices: Vec<Member>,
     /// Each delivery's device and seq, and the step in which it came.
     pub delivered: Vec<(u8, u32, usize)>,
-    pub largest_epoch: u64,
+    pub epochs: Vec<crn_protocol::Epoch>,
     /// What the next step will deliver.
     pub datagrams: Vec<Datagram>,
     pub steps: usize,
@@ -72,7 +72,7 @@ impl Network {
             base: BaseNode::new(base_config(1, key.clone())).unwrap(),
             devices: Vec::new(),
             delivered: Vec::new(),
-            largest_epoch: 0,
+            epochs: Vec::new(),
             datagrams: Vec::new(),
             steps: 0,
             carrier_hz: 915e6,
@@ -111,9 +111,7 @@ impl Network {
                     assert_eq!(packet.payload, payload(packet.id.device.0, packet.id.seq));
                     self.delivered.push((packet.id.device.0, packet.id.seq, self.steps));
                 }
-                BaseEvent::Epoch(epoch) if epoch.kind == crn_protocol::EpochKind::Successful => {
-                    self.largest_epoch = self.largest_epoch.max(epoch.size);
-                }
+                BaseEvent::Epoch(epoch) => self.epochs.push(epoch),
                 _ => {}
             }
         }
