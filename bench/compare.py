@@ -104,7 +104,8 @@ def receiver_rows(folder: Path, simds: dict[str, str]) -> Iterator[Row]:
     liquid = list(liquid_rows(folder / "liquid-dsp"))
     yield from liquid
     eight = record(folder, senders=8, lanes=1, runs=4, packets_a_run=640)
-    laned = record(folder, senders=8, lanes=8, runs=4, packets_a_run=640)
+    # Longer, since start-up runs on one thread.
+    laned = record(folder, senders=8, lanes=8, runs=4, packets_a_run=2560)
     crowd = record(folder, senders=32, lanes=1, runs=12, packets_a_run=32)
     for simd, label in simds.items():
         name, timed = f"crn decode, {label}", partial(decode, folder / "crn")
