@@ -1,0 +1,76 @@
+"""Rewrites the table under each `<!-- table: NAME -->` of docs/performance.md."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+
+import limits
+import numpy as np
+from counts import DOCS, Point, interval, points
+
+Table = Iterator[list[str]]
+
+
+def share(count: int, trials: int) -> str:
+    low, high = interval(count, trials)
+    return f"{trials - count}: {100 * count / trials:.2f}% ({math.floor(1e4 * low) / 100:.2f} to {100 * high:.2f})"
+
+
+def epochs() -> Table:
+    yield ["Case", "Senders, j", "Epochs", "Failures, and share decoded, in j slots", "In j + 1"]
+    names = {"lab": "`lab`", "full": "`lab`, kappa 32", "near-far": "`lab`, one 20 dB up", "rough": "`rough`"}
+    for case, name in names.items():
+        for p in points(case):
+            later = share(p.whole_in_j_plus_1, p.epochs) if p.max_slots > p.senders else ""
+            yield [name, str(p.senders), f"{p.epochs:,}", share(p.whole_in_j, p.epochs), later]
+
+
+def crossings_db(curve: list[Point]) -> "np.typing.NDArray[np.float64]":
+    """Where a parabola through the log error rates passes 1%: first as measured, then for 2,000 resamplings."""
+    curve = [p for p in curve if p.snr_db >= 0 and p.lost > 0]
+    sent, lost = np.array([p.sent for p in curve]), np.array([p.lost for p in curve])
+    grid_db = np.linspace(0, curve[-1].snr_db, 1501)
+    draws = np.vstack([lost, np.random.default_rng(0).binomial(sent, lost / sent, (2000, len(curve)))])
+    fits = np.polyfit([p.snr_db for p in curve], np.log(np.maximum(draws, 0.5) / sent).T, 2, w=np.sqrt(lost))
+    return np.asarray(grid_db[np.abs(np.vander(grid_db, 3) @ fits - math.log(0.01)).argmin(axis=0)])
+
+
+def lone() -> Table:
+    yield ["One packet in one slot", "Es/N0 for 1% lost, dB"]
+    real, ideal = crossings_db(points("lone")), crossings_db(points("lone-ideal"))
+    for name, db in [("The receiver", real), ("Ideal synchronization", ideal), ("**The gap**", real - ideal)]:
+        yield [name, f"{db[0]:.2f} ({np.quantile(db[1:], 0.025):.2f} to {np.quantile(db[1:], 0.975):.2f})"]
+    yield ["The code's union bound, to weight 30", f"{limits.union_bound_snr_db(0.01):.2f}"]
+    yield ["BPSK's capacity at rate 1/2: any code, of any length", f"{limits.bpsk_snr_db(0.5):.2f}"]
+
+
+def capacity() -> Table:
+    snrs_db = (-4, 10)
+    yield ["Senders", *(f"{what}, {snr_db} dB" for snr_db in snrs_db for what in ("Capacity", "Measured"))]
+    measured = {(p.senders, p.snr_db): p.delivered / p.slots for p in points("early")}
+    for senders in sorted({senders for senders, _ in measured}):
+        row = [str(senders)]
+        for snr_db in snrs_db:
+            bound = limits.sum_capacity_bit_s_hz(senders, snr_db) / limits.PACKET_BIT_S_HZ
+            row += [f"{rate:.2f} ({rate * limits.PACKET_BIT_S_HZ:.2f})" for rate in (bound, measured[senders, snr_db])]
+        yield row
+
+
+def payloads() -> Table:
+    yield ["Packets", "Sent", "Lost", "Delivered", "Wrong"]
+    cases = ("lab", "full", "near-far", "rough", "lone", "snr", "early", "payloads")
+    every = [p for case in cases for p in points(case)]
+    for name, some in [("At 1 dB or less", [p for p in every if p.snr_db <= 1]), ("All", every)]:
+        counts = zip(*((p.sent, p.lost, p.delivered, p.wrong) for p in some), strict=True)
+        yield [name, *(f"{sum(count):,}" for count in counts)]
+
+
+def rewritten(match: re.Match[str]) -> str:
+    tables: dict[str, Callable[[], Table]] = {table.__name__: table for table in (epochs, lone, capacity, payloads)}
+    head, *body = [f"| {' | '.join(row)} |\n" for row in tables[match[1]]()]
+    return "".join([f"<!-- table: {match[1]} -->\n", head, "|---" * (head.count("|") - 1) + "|\n", *body])
+
+
+if __name__ == "__main__":
+    page = DOCS / "performance.md"
+    page.write_text(re.sub(r"<!-- table: (\w+) -->\n(?:\|.*\n)*", rewritten, page.read_text()))
