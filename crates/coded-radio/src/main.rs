@@ -6,6 +6,7 @@ mod interrupt;
 mod output;
 mod recording;
 mod settings;
+mod view;
 
 use std::process::ExitCode;
 

@@ -19,6 +19,7 @@ use crate::failure::Failure;
 use crate::output::{EpochCounts, Output, counted, fields, progress_bar};
 use crate::recording;
 use crate::settings::{NetworkArgs, envelope, values};
+use crate::view::{Goal, View, ViewArgs};
 
 const DEFAULT_PACKETS: u64 = 500;
 
@@ -53,6 +54,8 @@ pub struct Args {
     /// Overwrite an existing recording, or existing sinks
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    view: ViewArgs,
     #[command(flatten)]
     sinks: SinkArgs,
     #[command(flatten)]
@@ -89,12 +92,15 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     for warning in envelope::warnings(&config) {
         tracing::warn!("{warning}");
     }
-    let progress = match args.load.slots {
-        Some(slots) => progress_bar(Some(slots), "slots"),
-        None => progress_bar(Some(args.load.packets.unwrap_or(DEFAULT_PACKETS)), "packets"),
+    let goal = args.load.slots.map_or(Goal::Packets(args.load.packets.unwrap_or(DEFAULT_PACKETS)), Goal::Slots);
+    let mut view = View::new(&args.view, output)?;
+    view.start(format!("crn run, simulated at {} dB: {}", args.snr_db, args.network.in_full().describe()), Some(goal))?;
+    let progress = match goal {
+        Goal::Slots(slots) => progress_bar(Some(slots), "slots"),
+        Goal::Packets(packets) => progress_bar(Some(packets), "packets"),
     };
-    let summary = args.drive(&mut network, &progress, |event| output.event(event))?;
-    drop(progress);
+    let summary = args.drive(&mut network, &progress, &mut view, |event| output.event(event))?;
+    drop((progress, view));
     output.record("summary", &summary)?;
     summary.describe(output)?;
     if summary.stalled && args.load.slots.is_none() {
@@ -118,7 +124,8 @@ impl Experiment for Args {
     }
 
     fn measure(&self) -> Result<Map<String, Value>, Failure> {
-        self.drive(&mut self.loopback(&self.config()?)?, &ProgressBar::hidden(), |_| Ok(())).map(fields)
+        let mut network = self.loopback(&self.config()?)?;
+        self.drive(&mut network, &ProgressBar::hidden(), &mut View::default(), |_| Ok(())).map(fields)
     }
 }
 
@@ -127,6 +134,7 @@ impl Args {
         &self,
         network: &mut Loopback,
         progress: &ProgressBar,
+        view: &mut View,
         mut on_event: impl FnMut(&Event) -> Result<(), Failure>,
     ) -> Result<Summary, Failure> {
         // Checked first, so that a refusal leaves no recording behind.
@@ -139,8 +147,11 @@ impl Args {
                 if let Event::Epoch(epoch) = &event {
                     epochs.add(epoch);
                 }
+                view.event(&event);
                 on_event(&event)
-            })
+            })?;
+            view.follow_network(network);
+            Ok::<_, Failure>(())
         };
         // A run with a last slot ends by itself.
         while !network.is_done() && self.load.slots.map_or(!network.is_stalled(), |last| network.slots() < last) {

@@ -3,8 +3,10 @@
 use std::io::{self, Write};
 use std::sync::LazyLock;
 
-use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use tracing::Level;
+
+use super::held::{self, Stream};
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
@@ -13,6 +15,9 @@ struct AboveBars;
 
 impl Write for AboveBars {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if held::take(Stream::Log, &String::from_utf8_lossy(bytes)) {
+            return Ok(bytes.len());
+        }
         BARS.suspend(|| io::stderr().write(bytes))
     }
 
@@ -25,6 +30,12 @@ pub fn start_logging(verbosity: u8) {
     let level = [Level::INFO, Level::DEBUG, Level::TRACE][usize::from(verbosity.min(2))];
     let format = tracing_subscriber::fmt().with_writer(|| AboveBars).log_internal_errors(false);
     format.with_max_level(level).with_target(false).without_time().init();
+}
+
+/// Takes every bar off the terminal for good.
+pub fn hide_progress() {
+    let _ = BARS.clear();
+    BARS.set_draw_target(ProgressDrawTarget::hidden());
 }
 
 /// A bar that counts `unit`s, and vanishes when dropped.

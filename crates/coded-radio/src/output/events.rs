@@ -67,7 +67,7 @@ pub fn describe_packet(packet: &Delivery) -> String {
 }
 
 /// How many epochs there were of each kind.
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Clone, Default, Serialize)]
 pub struct EpochCounts {
     silent_epochs: u64,
     successful_epochs: u64,

@@ -2,13 +2,14 @@
 
 mod console;
 mod events;
+pub mod held;
 
 use std::io::{self, Write};
 
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-pub use self::console::{progress_bar, start_logging};
+pub use self::console::{hide_progress, progress_bar, start_logging};
 pub use self::events::{EpochCounts, describe_packet};
 use crate::failure::Failure;
 
@@ -71,6 +72,9 @@ impl Output {
     }
 
     fn line(&mut self, line: &str) -> Result<(), Failure> {
+        if held::take(held::Stream::Text, line) {
+            return Ok(());
+        }
         self.lines.extend_from_slice(line.as_bytes());
         self.lines.push(b'\n');
         if self.lines.len() < BUFFER_BYTES { Ok(()) } else { self.flush() }

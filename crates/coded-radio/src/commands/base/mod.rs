@@ -16,10 +16,10 @@ use num_complex::Complex32;
 use self::report::Report;
 use super::node::{self, NodeArgs};
 use crate::failure::Failure;
-use crate::interrupt;
 use crate::output::Output;
 use crate::recording::{self, RecordingKeys};
 use crate::settings::{NetworkArgs, RadioArgs, Role, envelope};
+use crate::view::{View, ViewArgs};
 
 #[derive(Debug, clap::Args)]
 #[command(
@@ -50,6 +50,8 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(0..=256))]
     wait_for: u16,
     #[command(flatten)]
+    view: ViewArgs,
+    #[command(flatten)]
     network: NetworkArgs,
     #[command(flatten)]
     node: NodeArgs,
@@ -66,6 +68,7 @@ struct Outlets<'a> {
     /// The recording's first failure. It ends the run once the block is handled.
     recorded: Result<(), crn_capture::Error>,
     report: Report,
+    view: View,
 }
 
 pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
@@ -82,7 +85,8 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     // Before anything is transmitted.
     let inputs = reader.as_ref().map_or(&[][..], |reader| reader.paths());
     args.record.as_deref().map(|folder| recording::check_folder(folder, inputs, args.force)).transpose()?;
-    let stop = interrupt::flag()?;
+    let mut view = View::new(&args.view, output)?;
+    let stop = view.stop_flag()?;
     let mut link = match reader {
         Some(reader) => args.radio.start(RadioArgs::file_source(reader))?,
         None => args.radio.open(Role::Base)?,
@@ -128,7 +132,8 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
         control.as_ref().map(ControlSocket::address),
         output,
     )?;
-    let mut outlets = Outlets { output, files, udp, recorder, recorded: Ok(()), report };
+    view.start(format!("crn base: {}", network.describe()), None)?;
+    let mut outlets = Outlets { output, files, udp, recorder, recorded: Ok(()), report, view };
     let outcome = serve(&mut node, &mut link, control.as_ref(), &args.node, &stop, &mut outlets);
 
     // The transmitter stops first, and whatever ended the run, the recording is closed and the summary printed.
@@ -137,6 +142,7 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     node.finish(|samples| outlets.record(samples));
     let closed =
         outlets.drain(&mut node).and(outlets.recorder.take().map_or(Ok(()), Writer::finish).map_err(Failure::from));
+    drop(outlets.view);
     let printed = outlets.report.finish(&node, faults, outlets.output);
     outcome.and(closed).and(printed)
 }
@@ -167,6 +173,7 @@ fn serve(
             }
             exchange(node, socket)?;
         }
+        outlets.view.follow_base(node, link.faults());
         if clock.is_status_due() {
             outlets.report.status(node, link.faults(), outlets.output)?;
         }
@@ -194,6 +201,7 @@ impl Outlets<'_> {
         while let Some(event) = node.poll_event() {
             // Files come last. Theirs is the only record that outlives a kill, so the others repeat and never lose.
             self.report.event(&event, self.output)?;
+            self.view.base_event(&event);
             match (&event, &mut self.files) {
                 (BaseEvent::Packet(packet), files) => {
                     let (id, payload) = (packet.id, packet.payload.as_slice());

@@ -1,0 +1,1 @@
+//! The picture, on a terminal in memory.
