@@ -39,6 +39,8 @@ pub struct Config {
     /// How many threads may share the lanes, in the complex field. With more than one the events are the same, and come
     /// up to 128 slots later, so a base station that gives feedback takes one.
     pub threads: usize,
+    /// Whether to draw up a [`Portrait`](crate::Portrait) of each epoch.
+    pub portraits: bool,
 }
 
 /// What a base station knows of where slots begin.
@@ -88,6 +90,7 @@ impl Config {
             grid: SlotGrid::Unknown,
             first_slot: Slot(0),
             threads: 1,
+            portraits: false,
         }
     }
 

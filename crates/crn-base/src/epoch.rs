@@ -35,8 +35,9 @@ pub(crate) struct EpochSlot {
     likeness: Likeness,
     /// The power of a sample beyond what the pilots account for: a foreign burst that missed them.
     excess: f32,
-    /// The frequency error that was removed from it.
+    /// The frequency error that was removed from it, and what it was multiplied by.
     pub(crate) cfo_hz: f32,
+    pub(crate) scale: f32,
 }
 
 impl EpochSlot {
@@ -64,12 +65,15 @@ pub(crate) struct Decoded {
     pub(crate) cfo_hz: f32,
     /// In the complex field: its codeword, and how many of the epoch's slots that has been subtracted from.
     pub(crate) to_cancel: Option<(Codeword, usize)>,
+    /// For a portrait.
+    pub(crate) separated: Vec<Complex32>,
 }
 
 /// A slot on its way into an epoch.
 pub(crate) struct Incoming<'a, W> {
     pub(crate) number: Slot,
     pub(crate) cfo_hz: f32,
+    pub(crate) scale: f32,
     pub(crate) pilots: &'a Pilots,
     /// Gives the samples, which a silent slot never needs.
     pub(crate) wave: W,
@@ -84,6 +88,8 @@ pub(crate) struct OpenEpoch {
     pub(crate) latest: Slot,
     /// In GF(2^8): the first slot from which on the equations agree, if earlier ones contradict them.
     pub(crate) contradicted: Option<usize>,
+    /// For a portrait: its first slot, before anything was cancelled.
+    pub(crate) superposed: Vec<Complex32>,
     roster: Roster,
     /// The roster's members that sent in the good slots.
     senders: Few<usize>,
@@ -130,6 +136,7 @@ impl OpenEpoch {
             likeness: Likeness::default(),
             excess,
             cfo_hz,
+            scale: slot.scale,
         });
         if good {
             self.roster.gather(&good_fits(&self.slots), signatures);
@@ -184,6 +191,13 @@ impl OpenEpoch {
         self.undecoded().map(move |member| self.sender(member, &fits))
     }
 
+    /// The senders of the good slots with their channels, or if there are none, those of the bad ones.
+    pub(crate) fn all_senders(&self) -> impl Iterator<Item = Sender> {
+        let (fits, all) = (good_fits(&self.slots), Few::from_iter(self.slots.iter().map(|slot| &slot.fit)));
+        let members = if fits.is_empty() { self.roster.senders(&all) } else { self.senders.clone() };
+        members.into_iter().map(move |member| self.sender(member, &fits))
+    }
+
     /// The senders of one slot, with their channels in that slot alone.
     pub(crate) fn senders_in(&self, index: usize) -> impl Iterator<Item = Sender> {
         let fit = &self.slots[index].fit;
@@ -226,14 +240,15 @@ impl OpenEpoch {
         self.decoded.clear();
         self.roster.clear();
         self.senders.clear();
+        self.superposed.clear();
         self.contradicted = None;
     }
 
     /// Takes up a slot that [`Self::split_off`] has removed from another epoch.
     pub(crate) fn adopt(&mut self, slot: EpochSlot, rule: EpochRule, signatures: &Signatures, spare: &mut SpareWaves) {
-        let EpochSlot { number, cfo_hz, fit, wave, untouched, .. } = slot;
+        let EpochSlot { number, cfo_hz, scale, fit, wave, untouched, .. } = slot;
         let wave = |_: &mut SpareWaves| untouched.unwrap_or(wave);
-        self.push(Incoming { number, cfo_hz, pilots: &fit.pilots, wave }, rule, signatures, spare);
+        self.push(Incoming { number, cfo_hz, scale, pilots: &fit.pilots, wave }, rule, signatures, spare);
     }
 
     /// Removes the slots from a turnover on.

@@ -2,6 +2,8 @@
 
 use crn_protocol::{Epoch, Feedback, PacketId, Slot};
 
+use crate::Portrait;
+
 /// One output of a base station. An epoch comes before its packets, and a slot's feedback after both.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -15,6 +17,9 @@ pub enum Event {
     },
     /// An epoch has ended.
     Epoch(Epoch),
+    /// What the epoch just reported looked like, if [`Config::portraits`](crate::Config::portraits) is set and it was
+    /// not silent.
+    Portrait(Box<Portrait>),
     /// A packet has arrived for the first time.
     Packet(Delivery),
     /// A packet has arrived again, as when its sender missed the acknowledgement.

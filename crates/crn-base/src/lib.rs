@@ -17,6 +17,7 @@ mod gf256;
 mod grid;
 mod lanes;
 mod ledger;
+mod portrait;
 mod receiver;
 mod seam;
 mod slot;
@@ -26,6 +27,7 @@ mod station;
 pub use config::{Config, ConfigError, MAX_KAPPA, SAMPLE_RATES_HZ, SlotGrid, check_band};
 pub use diagnosis::{Diagnosis, Stage};
 pub use event::{Delivery, Event};
+pub use portrait::{Portrait, SenderPortrait};
 pub use station::BaseStation;
 
 /// A list with an entry for each slot or each sender of an epoch, off the heap.

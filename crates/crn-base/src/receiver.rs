@@ -9,7 +9,7 @@ use crate::detect::{Pilots, threshold};
 use crate::epoch::{Decoded, Incoming, OpenEpoch};
 use crate::slot::{RawSlot, SpareWaves};
 use crate::solver::Solver;
-use crate::{Config, Delivery, Diagnosis, Event, SlotGrid};
+use crate::{Config, Delivery, Diagnosis, Event, Portrait, SlotGrid, portrait};
 
 #[derive(Debug)]
 pub(crate) struct Receiver {
@@ -29,6 +29,7 @@ pub(crate) struct Receiver {
     acks: Vec<PacketId>,
     /// Whether epochs may end unannounced. They cannot where the feedback is this receiver's own.
     overhears: bool,
+    portraits: bool,
     /// Every delivery is a `Packet` here. Repeats are told apart across the lanes.
     pub(crate) events: Vec<Event>,
     pub(crate) diagnosis: Diagnosis,
@@ -58,6 +59,7 @@ impl Receiver {
             latest: HashMap::new(),
             acks: Vec::new(),
 
+            portraits: config.portraits,
             overhears: !matches!(config.grid, SlotGrid::Given(_)),
             events: Vec::new(),
             diagnosis: Diagnosis::default(),
@@ -68,7 +70,7 @@ impl Receiver {
     pub(crate) fn handle_slot(&mut self, number: Slot, slot: &RawSlot<'_>) -> bool {
         let lane = self.lanes.of(number);
         let (pilots, wave) = (&Pilots::new(slot), |spare: &mut SpareWaves| slot.wave(spare));
-        let incoming = Incoming { number, cfo_hz: slot.cfo_hz, pilots, wave };
+        let incoming = Incoming { number, cfo_hz: slot.cfo_hz, scale: slot.scale, pilots, wave };
         let senders = self.epochs[lane.index()].push(incoming, self.rule, &self.signatures, &mut self.spare);
         tracing::trace!(slot = number.0, senders);
         self.count(lane, senders, pilots);
@@ -117,6 +119,9 @@ impl Receiver {
     /// Looks for a decoding event, and ends the epoch on one or when its time is up.
     fn advance(&mut self, lane: Lane, has_news: bool) -> Option<EpochKind> {
         let epoch = &mut self.epochs[lane.index()];
+        if let Some(first) = epoch.slots.first().filter(|_| self.portraits && epoch.superposed.is_empty()) {
+            epoch.superposed = portrait::superposed(&first.wave, first.scale);
+        }
         if has_news {
             if let Some(seam) = self.overhears.then(|| self.solver.seam_before_solving(epoch)).flatten() {
                 return self.begin_again(lane, seam);
@@ -167,6 +172,7 @@ impl Receiver {
         let summary = Epoch::new(kind, lane, first, epoch.length(self.lanes), epoch.size());
         self.report(summary);
         let epoch = &mut self.epochs[lane.index()];
+        self.events.extend(self.portraits.then(|| Event::Portrait(Box::new(Portrait::of(epoch)))));
         epoch.decoded.sort_unstable_by_key(|decoded| decoded.packet.device);
         self.acks.reserve(epoch.decoded.len());
         for Decoded { packet, sender, cfo_hz, .. } in epoch.decoded.drain(..) {

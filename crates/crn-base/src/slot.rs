@@ -16,7 +16,7 @@ pub(crate) struct RawSlot<'a> {
     samples: &'a [Complex32],
     /// The frequency error that all senders share.
     pub(crate) cfo_hz: f32,
-    scale: f32,
+    pub(crate) scale: f32,
 }
 
 impl<'a> RawSlot<'a> {

@@ -15,7 +15,7 @@ impl Solver {
     pub(crate) fn new(config: &Config) -> Self {
         match config.field {
             Field::Gf256 => Self::Gf256(Box::new(gf256::Solver::new(config.coefficients))),
-            _ => Self::Complex(Box::new(complex::Solver::new())),
+            _ => Self::Complex(Box::new(complex::Solver::new(config.portraits))),
         }
     }
 

@@ -4,7 +4,7 @@ use num_complex::Complex32;
 
 use crate::front_end::FrontEnd;
 use crate::grid::Slicer;
-use crate::lanes::Dealer;
+use crate::lanes::Dispatcher;
 use crate::{Config, ConfigError, Diagnosis, Event};
 
 /// A base station. Hand it samples in blocks of any size, and poll it for events: they do not depend on the blocks.
@@ -12,7 +12,7 @@ use crate::{Config, ConfigError, Diagnosis, Event};
 pub struct BaseStation {
     front_end: FrontEnd,
     slicer: Slicer,
-    dealer: Dealer,
+    dispatcher: Dispatcher,
 }
 
 impl BaseStation {
@@ -20,32 +20,32 @@ impl BaseStation {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         config.check()?;
         let front_end = FrontEnd::new(config.sample_rate_hz, config.offset_hz);
-        Ok(Self { front_end, slicer: Slicer::new(config), dealer: Dealer::new(config) })
+        Ok(Self { front_end, slicer: Slicer::new(config), dispatcher: Dispatcher::new(config) })
     }
 
     /// Takes the stream's next samples, at any scale. Samples that are not finite count as zero.
     pub fn handle_samples(&mut self, mut samples: &[Complex32]) {
         while !samples.is_empty() {
             samples = self.front_end.push(samples, self.slicer.input());
-            self.slicer.feed(&mut self.dealer);
+            self.slicer.feed(&mut self.dispatcher);
         }
     }
 
     /// Ends the stream: handles the slots that were held back, and closes every open epoch.
     pub fn finish(&mut self) {
         self.front_end.finish(self.slicer.input());
-        self.slicer.finish(&mut self.dealer);
-        self.dealer.finish();
+        self.slicer.finish(&mut self.dispatcher);
+        self.dispatcher.finish();
     }
 
     /// The next event, if there is one.
     pub fn poll_event(&mut self) -> Option<Event> {
-        self.dealer.poll_event()
+        self.dispatcher.poll_event()
     }
 
     /// How far the samples have got through the stages.
     pub fn diagnosis(&self) -> Diagnosis {
-        let mut diagnosis = Diagnosis { any_signal: self.front_end.any_signal, ..self.dealer.diagnosis() };
+        let mut diagnosis = Diagnosis { any_signal: self.front_end.any_signal, ..self.dispatcher.diagnosis() };
         self.slicer.describe(&mut diagnosis);
         diagnosis
     }

@@ -1,6 +1,7 @@
 //! The modem's inner loops, on the widest vector instructions that the processor has, and a resampler.
 //!
-//! This crate serves the other `crn` crates. Programs should build on those.
+//! This crate serves the other `crn` crates. It is no stable interface: programs should build on those.
+#![doc(hidden)]
 
 mod between;
 mod isa;

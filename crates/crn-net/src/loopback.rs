@@ -113,6 +113,7 @@ impl Loopback {
         let mut base = crn_base::Config::new(config.base.policy.clone());
         (base.early, base.field, base.lanes) = (config.base.early, config.base.field, config.base.lanes);
         (base.coefficients, base.grid) = (config.base.coefficients, SlotGrid::Given(0));
+        base.portraits = config.base.portraits;
         let device = |id: u32| {
             let mut device = crn_device::Config::new(DeviceId(id as u8), config.seed);
             (device.field, device.coefficients, device.lanes) = (base.field, base.coefficients, base.lanes);

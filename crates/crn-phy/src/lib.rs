@@ -11,20 +11,29 @@ mod modulate;
 mod pulse;
 mod ranging;
 mod search;
+#[doc(hidden)]
 pub mod side_band;
 mod signature;
 mod streams;
 mod sum;
 mod viterbi;
 
-pub use demodulate::{Codeword, Demodulated, Demodulator};
 pub use field::{Coefficients, Field};
 pub use frame::{FORMAT_VERSION, FrameError, MAX_PAYLOAD_BYTES, PACKET_BYTES, Packet, PayloadTooLong};
-pub use lone::{Heard, LoneReceiver};
-pub use modulate::{Modulator, Symbols};
-pub use pulse::{Pulse, root_raised_cosine};
-pub use ranging::{RANGING_BYTES, RANGING_LEAD_SAMPLES, RangingReceiver, ranging_burst};
-pub use search::{Candidate, SyncSearch, sync_waveform};
-pub use signature::{DEVICE_IDS, Signatures, sync_word};
-pub use streams::{COEFFICIENT_PERIOD, gf256_coefficient};
-pub use sum::SumDecoder;
+pub use modulate::Modulator;
+pub use pulse::root_raised_cosine;
+pub use signature::DEVICE_IDS;
+
+// The parts of the receiver and the nodes. They serve the other `crn` crates, and are no stable interface.
+#[doc(hidden)]
+pub use self::{
+    demodulate::{Codeword, Demodulated, Demodulator},
+    lone::{Heard, LoneReceiver},
+    modulate::Symbols,
+    pulse::Pulse,
+    ranging::{RANGING_BYTES, RANGING_LEAD_SAMPLES, RangingReceiver, ranging_burst},
+    search::{Candidate, SyncSearch, sync_waveform},
+    signature::Signatures,
+    streams::{COEFFICIENT_PERIOD, gf256_coefficient},
+    sum::SumDecoder,
+};

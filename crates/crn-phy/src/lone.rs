@@ -6,7 +6,8 @@ use crn_dsp::{Isa, Planar, kernels};
 use num_complex::Complex32;
 
 use crate::layout::{SAMPLE_RATE_HZ, SIGNATURE, SLOT_SAMPLES, SLOT_SYMBOLS, SYNC};
-use crate::{Demodulator, Field, Packet, Pulse, Signatures, known, sync_word};
+use crate::signature::sync_word;
+use crate::{Demodulator, Field, Packet, Pulse, Signatures, known};
 
 /// Below this the code cannot work, so decoding is not attempted.
 const LEAST_SNR_DB: f32 = -3.0;

@@ -5,9 +5,8 @@ use num_complex::Complex32;
 
 use crate::frame::Frame;
 use crate::layout::{BURST, DATA, SIGNATURE, SLOT_SAMPLES, SLOT_SYMBOLS, SYNC};
-use crate::{
-    COEFFICIENT_PERIOD, Coefficients, Field, Packet, Signatures, code, root_raised_cosine, streams, sync_word,
-};
+use crate::signature::sync_word;
+use crate::{COEFFICIENT_PERIOD, Coefficients, Field, Packet, Signatures, code, root_raised_cosine, streams};
 
 /// The transmitted pulse is cut this many symbols from its peak.
 const PULSE_REACH: usize = 8;

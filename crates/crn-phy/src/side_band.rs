@@ -17,7 +17,7 @@ pub const RATE_HZ: f64 = SAMPLE_RATE_HZ / SLOWDOWN;
 /// Its carrier, above the data's.
 pub const CENTRE_HZ: f64 = 850e3;
 /// All that lies this near that carrier is kept. A cold burst loses a little of one skirt.
-pub const PASSBAND_HZ: f64 = 105e3;
+const PASSBAND_HZ: f64 = 105e3;
 /// A cold device is found this far off frequency.
 pub const COLD_RANGE_HZ: f64 = 44e3;
 /// The least sample rate that holds the side band clear of a radio's own filters.

@@ -10,7 +10,7 @@ pub const DEVICE_IDS: usize = SIGNATURE.end - SIGNATURE.start;
 pub(crate) const SYNC_WORD: u64 = 0x0163_06DB_372B_85E5;
 
 /// The 64 symbols that every device sends before its signature.
-pub fn sync_word() -> impl Iterator<Item = f32> {
+pub(crate) fn sync_word() -> impl Iterator<Item = f32> {
     signs_of(SYNC_WORD)
 }
 

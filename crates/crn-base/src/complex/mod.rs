@@ -14,6 +14,7 @@ use self::cancel::Replica;
 use self::combine::Combiner;
 use crate::Few;
 use crate::epoch::{Decoded, OpenEpoch, Sender};
+use crate::portrait::POINTS;
 
 /// Below this predicted SINR (-5 dB) the code has no chance, even against an interferer that fills one axis only.
 const LEAST_SINR: f32 = 0.3;
@@ -28,19 +29,21 @@ pub(crate) struct Solver {
     combined: Planar,
     replica: Replica,
     combiner: Combiner,
+    portraits: bool,
     pub(crate) senders: Vec<Sender>,
     /// The latest intact frame that could not be read.
     pub(crate) unreadable: Option<FrameError>,
 }
 
 impl Solver {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(portraits: bool) -> Self {
         let combined = Planar::zeros(SLOT_SAMPLES);
         Self {
             demodulator: Demodulator::new(),
             combined,
             replica: Replica::new(),
             combiner: Combiner::default(),
+            portraits,
             senders: Vec::new(),
             unreadable: None,
         }
@@ -74,8 +77,9 @@ impl Solver {
                 if let Some(Demodulated { packet, cfo_hz, codeword, .. }) =
                     self.demodulate(epoch, index, may_decode && sinr > LEAST_SINR, known)
                 {
-                    let sender = self.senders[index].clone();
-                    epoch.decoded.push(Decoded { sender, packet, cfo_hz, to_cancel: Some((codeword, 0)) });
+                    let (sender, points) = (self.senders[index].clone(), if self.portraits { POINTS } else { 0 });
+                    let separated = self.demodulator.constellation(cfo_hz).take(points).collect();
+                    epoch.decoded.push(Decoded { sender, packet, cfo_hz, to_cancel: Some((codeword, 0)), separated });
                 }
             }
             if epoch.decoded.len() == decoded_before {

@@ -93,7 +93,8 @@ impl Solver {
             if let Some(index) = packets.iter().position(|packet| packet.device == sender.device) {
                 let removed_hz = epoch.slots.last().map_or(0.0, |slot| slot.cfo_hz);
                 let cfo_hz = self.carriers_hz[usize::from(sender.device)].map_or(0.0, |hz| hz - removed_hz);
-                epoch.decoded.push(Decoded { sender, packet: packets.swap_remove(index), cfo_hz, to_cancel: None });
+                let packet = packets.swap_remove(index);
+                epoch.decoded.push(Decoded { sender, packet, cfo_hz, to_cancel: None, separated: Vec::new() });
             }
         }
     }

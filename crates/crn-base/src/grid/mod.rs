@@ -5,28 +5,26 @@
 //! some slots late.
 
 mod clock;
+mod look;
 mod rhythm;
 mod search;
 
 use std::collections::VecDeque;
-use std::ops::Range;
 
 use crn_dsp::Tape;
 use crn_phy::layout::{SAMPLE_RATE_HZ, SLOT_SAMPLES};
 use crn_phy::{Field, Signatures};
 use num_complex::Complex32;
 
-use self::clock::{Arrival, Clock};
+use self::clock::Clock;
+use self::look::Look;
 use self::rhythm::Rhythm;
 use self::search::Search;
 use crate::cutter::{Cutter, surroundings};
-use crate::detect::{PILOT_SYMBOLS, Pilots};
-use crate::lanes::{Dealer, Tuning};
-use crate::slot::RawSlot;
-use crate::{Config, Diagnosis, Few, SlotGrid};
+use crate::lanes::{Dispatcher, Tuning};
+use crate::{Config, Diagnosis, SlotGrid};
 
 const SLOT: i64 = SLOT_SAMPLES as i64;
-const PILOTS: Range<usize> = 2 * PILOT_SYMBOLS.start..2 * PILOT_SYMBOLS.end;
 /// A capture may lack this many samples of its first slot, which are guard, and its last slot this many.
 const MISSING_AT_START: i64 = 60;
 const MISSING_AT_END: i64 = SLOT / 20;
@@ -39,8 +37,6 @@ const SEARCHES: u32 = 4;
 const SEARCH_PERIOD: i64 = 16;
 /// A search that is further than this from the frequency is of another signal.
 const SAME_SIGNAL_HZ: f32 = 2000.0;
-/// A sender's scatter in time from slot to slot, in symbols, beyond what noise accounts for.
-const JITTER_SYMBOLS: f64 = 0.03;
 
 /// Where the grid came from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,20 +53,6 @@ enum Source {
 struct Mark {
     start: f64,
     busy: bool,
-}
-
-/// What the pilots show at one place.
-#[derive(Debug, Default)]
-struct Look {
-    arrivals: Few<Arrival>,
-    /// Whether there is a signal that no signature explains.
-    crowded: bool,
-}
-
-impl Look {
-    fn is_busy(&self) -> bool {
-        self.crowded || !self.arrivals.is_empty()
-    }
 }
 
 #[derive(Debug)]
@@ -138,20 +120,20 @@ impl Slicer {
     }
 
     /// Hands on every slot that is ready.
-    pub(crate) fn feed(&mut self, dealer: &mut Dealer) {
+    pub(crate) fn feed(&mut self, dispatcher: &mut Dispatcher) {
         // The search looks up to a slot beyond the one that it examines.
         let (needed, kept) = if self.source == Source::Given { (SLOT, 0) } else { (2 * SLOT + MISSING_AT_START, SLOT) };
         while self.clock.start(self.next()) as i64 + needed <= self.tape.end() {
-            self.examine(dealer);
+            self.examine(dispatcher);
         }
         self.tape.forget_before(self.clock.start(self.handed_on) as i64 - kept);
     }
 
-    pub(crate) fn finish(&mut self, dealer: &mut Dealer) {
+    pub(crate) fn finish(&mut self, dispatcher: &mut Dispatcher) {
         while self.clock.start(self.next()) as i64 + SLOT / 2 - MISSING_AT_END <= self.tape.end() {
-            self.examine(dealer);
+            self.examine(dispatcher);
         }
-        self.hand_on(0, dealer);
+        self.hand_on(0, dispatcher);
     }
 
     /// The next slot to examine.
@@ -159,7 +141,7 @@ impl Slicer {
         self.handed_on + self.marks.len() as i64
     }
 
-    fn examine(&mut self, dealer: &mut Dealer) {
+    fn examine(&mut self, dispatcher: &mut Dispatcher) {
         let slot = self.next();
         let busy = self.source == Source::Given || self.locate(slot);
         self.marks.push_back(Mark { start: self.clock.start(slot), busy });
@@ -169,7 +151,7 @@ impl Slicer {
             Source::Found if !self.is_trusted(slot) && self.searches < SEARCHES => self.look_back + SEARCHES as usize,
             _ => 0,
         };
-        self.hand_on(held, dealer);
+        self.hand_on(held, dispatcher);
     }
 
     fn is_trusted(&self, slot: i64) -> bool {
@@ -208,25 +190,7 @@ impl Slicer {
     }
 
     fn look(&mut self, start: f64) -> Look {
-        let (around, within) = surroundings(&mut self.tape, start);
-        let samples = self.cutter.cut(around, within, 0.0, PILOTS);
-        let (pilots, mut look) = (Pilots::new(&RawSlot::new(samples, self.cfo_hz)), Look::default());
-        for scan in self.signatures.iter().map(|signatures| pilots.scan(signatures)) {
-            look.arrivals.extend(scan.delays().take(look.arrivals.capacity()).map(|(device, symbols, variance)| {
-                Arrival {
-                    device,
-                    start: start + 2.0 * f64::from(symbols),
-                    variance: 4.0 * (f64::from(variance) + JITTER_SYMBOLS.powi(2)),
-                }
-            }));
-            // Senders' own delays raise the scan's floor, and are no reason to search.
-            let explained: f32 = look.arrivals.iter().map(|arrival| scan.power[usize::from(arrival.device)]).sum();
-            look.crowded = pilots.is_crowded(scan.noise) && explained < 0.5 * pilots.power;
-            if !look.arrivals.is_empty() {
-                break;
-            }
-        }
-        look
+        Look::at(start, self.cfo_hz, &mut self.tape, &mut self.cutter, &self.signatures)
     }
 
     /// Searches a slot's worth of starts. The first grid is numbered from the capture's start; a later one keeps the
@@ -265,7 +229,7 @@ impl Slicer {
     }
 
     /// Hands on all but the latest `held` slots.
-    fn hand_on(&mut self, held: usize, dealer: &mut Dealer) {
+    fn hand_on(&mut self, held: usize, dispatcher: &mut Dispatcher) {
         while self.marks.len() > held {
             let (start, centre) = (self.marks[0].start, self.clock.centre());
             if start as i64 + SLOT - MISSING_AT_END > self.tape.end() {
@@ -273,7 +237,7 @@ impl Slicer {
             }
             let start_sample = ((start + centre) * self.input_rate_hz / SAMPLE_RATE_HZ).round() as i64;
             let tuning = Tuning { centre, clock_error: self.clock.error(), cfo_hz: self.cfo_hz };
-            let carrier_hz = dealer.handle_slot(surroundings(&mut self.tape, start), start_sample, tuning);
+            let carrier_hz = dispatcher.handle_slot(surroundings(&mut self.tape, start), start_sample, tuning);
             self.marks.pop_front();
             self.handed_on += 1;
             if let (Some(carrier_hz), Source::Found) = (carrier_hz, self.source) {

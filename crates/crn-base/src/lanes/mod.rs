@@ -56,7 +56,7 @@ impl Merged {
 }
 
 #[derive(Debug)]
-pub(crate) struct Dealer {
+pub(crate) struct Dispatcher {
     workers: Workers,
     lanes: Lanes,
     next: Slot,
@@ -66,7 +66,7 @@ pub(crate) struct Dealer {
     unreported: usize,
 }
 
-impl Dealer {
+impl Dispatcher {
     pub(crate) fn new(config: &Config) -> Self {
         // In GF(2^8), what one lane learns of the coefficients serves the others.
         let threads = if config.field == Field::Complex { config.threads.min(config.lanes.get() as usize) } else { 1 };

@@ -4,6 +4,7 @@ mod detection;
 mod envelope;
 mod epochs;
 mod gf256;
+mod portraits;
 mod recorder;
 mod resources;
 mod scene;

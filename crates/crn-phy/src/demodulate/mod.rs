@@ -10,7 +10,7 @@ use num_complex::Complex32;
 use self::carrier::{BLOCKS, Blocks, ToneSearch, block, smooth};
 use crate::code::Decoder;
 use crate::frame::Frame;
-use crate::layout::{self, BURST, DATA_SYMBOLS, SLOT_SYMBOLS};
+use crate::layout::{self, BURST, DATA_SYMBOLS, SIGNATURE, SLOT_SYMBOLS, SYMBOL_RATE_HZ};
 use crate::{Field, FrameError, Packet, Pulse, Signatures, Symbols, streams};
 
 /// Blocks on each side that the phase is averaged over: 0.4 ms, short against an oscillator's phase noise.
@@ -87,6 +87,13 @@ impl Demodulator {
             }
             result => result.map(|(packet, codeword)| Demodulated { packet, cfo_hz, codeword }),
         }
+    }
+
+    /// The matched filter's outputs from the signature's end on, with this carrier taken out.
+    pub fn constellation(&self, cfo_hz: f32) -> impl Iterator<Item = Complex32> {
+        let step_rad = -std::f32::consts::TAU * cfo_hz / SYMBOL_RATE_HZ as f32;
+        let turn = move |symbol: usize| Complex32::cis(step_rad * (symbol - SLOT_SYMBOLS / 2) as f32);
+        (SIGNATURE.end..BURST.end).map(move |symbol| self.matched.at(symbol) * turn(symbol))
     }
 
     /// Encodes a packet again.

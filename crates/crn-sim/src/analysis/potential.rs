@@ -43,11 +43,6 @@ impl State {
     pub fn potential(&self, kappa: Kappa) -> Potential {
         Scale::new(kappa).potential(self)
     }
-
-    /// Definition 2: silence at a contention of κ^(1/4) or more, or an overfull epoch at κ^(3/4) or less.
-    pub fn is_error(&self, epoch: EpochKind, kappa: Kappa) -> bool {
-        Scale::new(kappa).is_error(self, epoch)
-    }
 }
 
 /// Kappa's powers, worked out once.
@@ -83,6 +78,7 @@ impl Scale {
         state.contention >= self.fourth_root * (1.0 - TIE)
     }
 
+    /// Definition 2: silence at a contention of κ^(1/4) or more, or an overfull epoch at κ^(3/4) or less.
     pub(super) fn is_error(&self, state: &State, epoch: EpochKind) -> bool {
         match epoch {
             EpochKind::Silent => self.is_contended(state),
@@ -107,8 +103,9 @@ mod tests {
 
     #[test]
     fn error_epochs_include_their_thresholds() {
-        let error =
-            |contention, epoch| State { contention, ..State::default() }.is_error(epoch, Kappa::new(16).unwrap());
+        let error = |contention, epoch| {
+            Scale::new(Kappa::new(16).unwrap()).is_error(&State { contention, ..State::default() }, epoch)
+        };
         assert!(error(2.0, EpochKind::Silent) && !error(1.99, EpochKind::Silent));
         assert!(error(8.0, EpochKind::Overfull) && !error(8.01, EpochKind::Overfull));
         assert!(!error(4.0, EpochKind::Successful));

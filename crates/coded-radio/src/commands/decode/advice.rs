@@ -27,7 +27,7 @@ pub fn explain(evidence: &Evidence<'_>, config: &Config) -> Option<String> {
     let lost = match other_lanes(&diagnosis, config) {
         // Epochs that are read in the wrong lanes say nothing of who tried again.
         Some(_) => diagnosis.undecoded_senders + diagnosis.crowded_slots,
-        None => losses.lost(kappa, config.policy.announcer().is_some()),
+        None => losses.lost(kappa, config.policy.ends_on_bad_slot()),
     };
     if delivered > 0 && (replayed || 10 * lost <= delivered) {
         return None;

@@ -1,6 +1,6 @@
 //! What a live base station is told, and what it reports.
 
-use crn_base::Delivery;
+use crn_base::{Delivery, Portrait};
 use crn_protocol::{DeviceId, Epoch, Lanes, Slot};
 
 use crate::live::{Key, Timing};
@@ -59,6 +59,8 @@ pub enum BaseError {
 pub enum BaseEvent {
     /// An epoch has ended. A ranging slot shows as a silent one.
     Epoch(Epoch),
+    /// What that epoch looked like, if the receiver's settings ask for it.
+    Portrait(Box<Portrait>),
     /// A device's next packet, once and in order. Write it out before polling for a burst: the next beacon tells the
     /// device to forget it.
     Packet(Delivery),

@@ -176,6 +176,7 @@ impl BaseNode {
         while let Some(event) = self.station.poll_event() {
             match event {
                 Event::Epoch(epoch) => self.events.push_back(BaseEvent::Epoch(epoch)),
+                Event::Portrait(portrait) => self.events.push_back(BaseEvent::Portrait(portrait)),
                 // The receiver's own memory of repeats cannot be trusted here: it would remember forgeries too.
                 Event::Packet(delivery) | Event::Repeat(delivery) => self.handle_packet(delivery),
                 Event::Feedback(feedback) => {
