@@ -6,6 +6,7 @@ mod air_interface;
 mod backoff;
 mod bad_input;
 mod baselines;
+mod built_in;
 mod collisions;
 mod configuration;
 mod decode_outputs;
@@ -26,3 +27,5 @@ mod slot_model;
 mod support;
 mod support_checks;
 mod sweep;
+#[cfg(target_os = "linux")]
+mod terminal;

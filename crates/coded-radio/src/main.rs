@@ -2,6 +2,8 @@
 
 mod commands;
 mod failure;
+#[cfg(test)]
+mod help_tests;
 mod interrupt;
 mod output;
 mod recording;
@@ -10,15 +12,21 @@ mod view;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{air, base, decode, device, doctor, inspect, run, sim, sweep, transmit};
+use crate::commands::{air, base, completions, decode, device, doctor, example, inspect, run, sim, sweep, transmit};
 use crate::failure::Failure;
 use crate::output::Output;
 
 /// Contention resolution for coded radio networks: devices collide on purpose, and the base station decodes them all.
 #[derive(Debug, Parser)]
 #[command(name = "crn", version, max_term_width = 110)]
+#[command(after_help = "Examples:
+  crn run
+  crn sim --kappa 64 --packets 1e6
+  crn example
+
+Each command's --help has more.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -55,6 +63,10 @@ enum Command {
     Air(air::Args),
     /// Check that a radio and a configuration will work together
     Doctor(doctor::Args),
+    /// List or print the built-in configurations and radio profiles
+    Example(example::Args),
+    /// Print a shell's completion script
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
@@ -77,6 +89,8 @@ fn execute() -> Result<(), Failure> {
         Command::Device(args) => device::execute(&args, &mut output),
         Command::Air(args) => air::execute(&args, &mut output),
         Command::Doctor(args) => doctor::execute(&args, &mut output),
+        Command::Example(args) => example::execute(&args, &mut output),
+        Command::Completions(args) => completions::execute(&args, Cli::command(), &mut output),
     };
     let flushed = output.flush();
     outcome.and(flushed)

@@ -2,9 +2,11 @@
 
 pub mod air;
 pub mod base;
+pub mod completions;
 pub mod decode;
 pub mod device;
 pub mod doctor;
+pub mod example;
 mod experiment;
 pub mod inspect;
 mod load;
