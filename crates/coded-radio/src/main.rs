@@ -7,6 +7,7 @@ mod help_tests;
 mod interrupt;
 mod output;
 mod recording;
+mod report;
 mod settings;
 mod view;
 

@@ -25,6 +25,8 @@ pub struct Info {
     pub samples: Option<u64>,
     /// SigMF's global `crn:` keys, without that prefix.
     pub extension: Map<String, Value>,
+    /// What SigMF metadata says that the recording is.
+    pub description: Option<String>,
     /// What wraps the samples: `raw`, `sigmf`, `sigmf archive`, `wav`, `rf64`, `sdriq` or `gnuradio meta`.
     pub container: &'static str,
     /// How many IQ channels are interleaved. One of them is read.

@@ -291,6 +291,7 @@ fn settle(recording: &mut Recording, overrides: &Overrides) -> Result<Info, Erro
         frequency_hz,
         samples: None,
         extension: std::mem::take(&mut recording.extension),
+        description: recording.description.take(),
         container: recording.container,
         channels: recording.channels,
         format_origin,

@@ -19,6 +19,7 @@ pub(crate) struct Recording {
     pub(crate) frequency_hz: Option<(f64, Origin)>,
     pub(crate) channels: usize,
     pub(crate) extension: Map<String, Value>,
+    pub(crate) description: Option<String>,
     /// The length of a stream, where an archive states it.
     pub(crate) stated_bytes: Option<u64>,
     pub(crate) sha512: Option<String>,
@@ -41,6 +42,7 @@ impl Recording {
             frequency_hz: None,
             channels: 1,
             extension: Map::new(),
+            description: None,
             stated_bytes: None,
             sha512: None,
             tar_follows: false,

@@ -48,6 +48,7 @@ pub struct Device {
     station: Station<Vec<u8>>,
     modulator: Modulator,
     tagger: Tagger,
+    lanes: Lanes,
 }
 
 type Tagger = Box<dyn Fn(&Packet) -> [u8; 8] + Send>;
@@ -65,6 +66,7 @@ impl Device {
             station: Station::new(config.id, config.boot, policy, config.lanes, config.seed)
                 .starting_at(config.first_seq),
             tagger: Box::new(|_| [0; 8]),
+            lanes: config.lanes,
             modulator: Modulator::new(config.field, config.network).with_coefficients(config.coefficients),
         }
     }
@@ -92,6 +94,11 @@ impl Device {
     /// Payloads not yet acknowledged.
     pub fn backlog(&self) -> usize {
         self.station.backlog()
+    }
+
+    /// The sum over its lanes of its packets' joining probabilities.
+    pub fn contention(&self) -> f64 {
+        self.lanes.iter().filter_map(|lane| self.station.joining_probability(lane)).sum()
     }
 
     /// Says whether the device sends in `slot`, and if so replaces `burst` with that slot's samples. Call it once for

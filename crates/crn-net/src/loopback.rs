@@ -152,6 +152,7 @@ impl Loopback {
     pub fn step_with(&mut self, mut on_burst: impl FnMut(DeviceId, &[Complex32])) -> &[Complex32] {
         let slot = self.slot;
         self.slot.0 += 1;
+        self.traffic.latencies.clear();
         self.traffic.arrive(slot, self.arrivals.arriving(slot));
         let feedback = if self.downlink.len() == self.lanes { self.downlink.pop_front() } else { None };
 
@@ -191,6 +192,7 @@ impl Loopback {
     /// Stops the run: the base station closes its open epochs, as it does at the end of a recording.
     pub fn finish(&mut self) {
         self.base.finish();
+        self.traffic.latencies.clear();
         while let Some(event) = self.base.poll_event() {
             if let Event::Packet(delivery) = &event {
                 self.traffic.check(delivery);
@@ -212,6 +214,16 @@ impl Loopback {
     /// The deliveries so far, compared with what was sent.
     pub fn tally(&self) -> Tally {
         self.traffic.tally
+    }
+
+    /// The latency in slots of each packet that the latest step, or the finish, delivered.
+    pub fn latest_latencies(&self) -> &[u64] {
+        &self.traffic.latencies
+    }
+
+    /// The sum of the joining probabilities of the packets that the devices offer, in all lanes.
+    pub fn contention(&self) -> f64 {
+        self.devices.iter().map(Device::contention).sum()
     }
 
     /// Jain's index of the packets delivered for each device that was offered any: from 1/n if one got them all, to 1.

@@ -45,6 +45,8 @@ pub(crate) struct Traffic {
     dealer: Dealer,
     flows: Vec<Flow>,
     pub(crate) tally: Tally,
+    /// Of the packets delivered since it was last cleared, in slots.
+    pub(crate) latencies: Vec<u64>,
 }
 
 impl Traffic {
@@ -55,6 +57,7 @@ impl Traffic {
             dealer: Dealer::new(devices),
             flows: (0..devices.get()).map(|_| Flow::default()).collect(),
             tally: Tally::default(),
+            latencies: Vec::new(),
         }
     }
 
@@ -85,7 +88,9 @@ impl Traffic {
             Some(arrival) => {
                 flow.delivered += 1;
                 self.tally.delivered += 1;
-                self.tally.latency_slots += u128::from(delivery.slot.0.saturating_sub(arrival.0) + 1);
+                let latency = delivery.slot.0.saturating_sub(arrival.0) + 1;
+                self.tally.latency_slots += u128::from(latency);
+                self.latencies.push(latency);
             }
             None => self.tally.duplicates += 1,
         }

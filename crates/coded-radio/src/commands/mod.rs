@@ -14,7 +14,7 @@ mod node;
 pub mod run;
 pub mod sim;
 mod sinks;
-mod survey;
+pub mod survey;
 pub mod sweep;
 pub mod transmit;
 

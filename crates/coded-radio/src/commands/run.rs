@@ -7,6 +7,7 @@ use crn_base::Event;
 use crn_capture::Writer;
 use crn_channel::Profile;
 use crn_net::{Config, Loopback};
+use crn_phy::layout::SAMPLE_RATE_HZ;
 use crn_protocol::{DeviceId, Seed};
 use indicatif::ProgressBar;
 use serde::Serialize;
@@ -18,6 +19,7 @@ use super::{Experiment, Yield};
 use crate::failure::Failure;
 use crate::output::{EpochCounts, Output, counted, fields, progress_bar};
 use crate::recording;
+use crate::report::{Plots, ReportArgs};
 use crate::settings::{NetworkArgs, envelope, values};
 use crate::view::{Goal, View, ViewArgs};
 
@@ -28,6 +30,7 @@ const DEFAULT_PACKETS: u64 = 500;
     allow_negative_numbers = true,
     after_help = "Examples:
   crn run
+  crn run --report run.html
   crn run --kappa 16 --channel rough --snr-db 6 --json
   crn run --policy aloha --devices 256
   crn run --rate 0.5 --slots 2000 --lanes 4 --record heard"
@@ -51,7 +54,9 @@ pub struct Args {
     /// Write what the base station heard as DIR/base.sigmf-{meta,data}: 16 MB for each second of air time
     #[arg(long, value_name = "DIR")]
     record: Option<PathBuf>,
-    /// Overwrite an existing recording, or existing sinks
+    #[command(flatten)]
+    report: ReportArgs,
+    /// Overwrite an existing recording, report or sinks
     #[arg(long)]
     force: bool,
     #[command(flatten)]
@@ -89,6 +94,8 @@ struct Summary {
 pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let config = args.config()?;
     let mut network = args.loopback(&config)?;
+    let report = args.report.check(args.force, [])?;
+    let mut plots = report.map(|file| Plots::new(file, config.base.lanes.get(), Some(SAMPLE_RATE_HZ)));
     for warning in envelope::warnings(&config) {
         tracing::warn!("{warning}");
     }
@@ -99,15 +106,19 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
         Goal::Slots(slots) => progress_bar(Some(slots), "slots"),
         Goal::Packets(packets) => progress_bar(Some(packets), "packets"),
     };
-    let summary = args.drive(&mut network, &progress, &mut view, |event| output.event(event))?;
+    let summary = args.drive(&mut network, &progress, &mut view, plots.as_mut(), |event| output.event(event))?;
     drop((progress, view));
     output.record("summary", &summary)?;
     summary.describe(output)?;
-    if summary.stalled && args.load.slots.is_none() {
-        return Err(Failure::Running(explain_stall(&network)));
+    let stall = (summary.stalled || (summary.delivered == 0 && summary.offered > 0)).then(|| explain_stall(&network));
+    if let Some(plots) = plots {
+        let subtitle = format!("{}. No radio was used.", summary.heading());
+        plots.write("A simulated network", &subtitle, &summary, stall.as_deref())?;
     }
-    if summary.stalled || (summary.delivered == 0 && summary.offered > 0) {
-        tracing::warn!("{}", explain_stall(&network));
+    match stall {
+        Some(stall) if summary.stalled && args.load.slots.is_none() => return Err(Failure::Running(stall)),
+        Some(stall) => tracing::warn!("{stall}"),
+        None => {}
     }
     Ok(())
 }
@@ -120,12 +131,15 @@ impl Experiment for Args {
         if self.sinks.folder.is_some() {
             return Err(Failure::input("a sweep keeps only summaries: remove sinks"));
         }
+        if self.report.is_wanted() {
+            return Err(Failure::input("a sweep keeps only summaries: remove report, and give --report to crn sweep"));
+        }
         self.loopback(&self.config()?).map(drop)
     }
 
     fn measure(&self) -> Result<Map<String, Value>, Failure> {
         let mut network = self.loopback(&self.config()?)?;
-        self.drive(&mut network, &ProgressBar::hidden(), &mut View::default(), |_| Ok(())).map(fields)
+        self.drive(&mut network, &ProgressBar::hidden(), &mut View::default(), None, |_| Ok(())).map(fields)
     }
 }
 
@@ -135,6 +149,7 @@ impl Args {
         network: &mut Loopback,
         progress: &ProgressBar,
         view: &mut View,
+        mut plots: Option<&mut Plots>,
         mut on_event: impl FnMut(&Event) -> Result<(), Failure>,
     ) -> Result<Summary, Failure> {
         // Checked first, so that a refusal leaves no recording behind.
@@ -142,15 +157,17 @@ impl Args {
         let mut recorder = self.record.as_deref().map(|folder| self.recorder(folder)).transpose()?;
         let mut sinks = self.sinks.create(self.devices, self.force)?;
         let mut epochs = EpochCounts::default();
-        let mut report = |network: &mut Loopback| {
+        let mut report = |network: &mut Loopback, plots: &mut Option<&mut Plots>| {
             std::iter::from_fn(|| network.poll_event()).try_for_each(|event| {
                 if let Event::Epoch(epoch) = &event {
                     epochs.add(epoch);
                 }
                 view.event(&event);
+                plots.iter_mut().for_each(|plots| plots.event(&event));
                 on_event(&event)
             })?;
             view.follow_network(network);
+            plots.iter_mut().for_each(|plots| plots.follow_network(network));
             Ok::<_, Failure>(())
         };
         // A run with a last slot ends by itself.
@@ -160,11 +177,12 @@ impl Args {
                 None => network.step(),
             };
             recorder.as_mut().map(|recorder| recorder.write(heard)).transpose()?;
-            report(network)?;
+            plots.iter_mut().for_each(|plots| plots.samples(heard));
+            report(network, &mut plots)?;
             progress.set_position(if self.load.slots.is_some() { network.slots() } else { network.tally().delivered });
         }
         network.finish();
-        report(network)?;
+        report(network, &mut plots)?;
         recorder.map(Writer::finish).transpose()?;
         sinks.map(|sinks| sinks.finish(network.slots())).transpose()?;
         Ok(self.summary(network, epochs))
@@ -174,6 +192,7 @@ impl Args {
         let base = self.network.base_config()?;
         let mut config = Config::new(base.policy.clone(), Seed(self.load.seed));
         config.base = base;
+        config.base.portraits = self.report.is_wanted();
         config.devices = self.devices;
         config.payload_bytes = self.payload_bytes;
         config.profile =
@@ -216,14 +235,16 @@ impl Args {
 }
 
 impl Summary {
-    fn describe(&self, output: &mut Output) -> Result<(), Failure> {
-        let Self { offered, delivered, corrupt, duplicates, channel, snr_db, seed, .. } = self;
+    fn heading(&self) -> String {
+        let Self { channel, snr_db, seed, .. } = self;
         let devices = counted(self.devices.into(), "device");
+        format!("{devices} on the simulated {channel} channel at {snr_db} dB: {}, seed {seed}", self.network.describe())
+    }
+
+    fn describe(&self, output: &mut Output) -> Result<(), Failure> {
+        let Self { offered, delivered, corrupt, duplicates, .. } = self;
         output.table(
-            &format!(
-                "{devices} on the simulated {channel} channel at {snr_db} dB: {}, seed {seed}",
-                self.network.describe()
-            ),
+            &self.heading(),
             &[
                 ("delivered", format!("{delivered} of {offered} packets, {corrupt} corrupt, {duplicates} twice")),
                 ("throughput", self.rate.describe()),

@@ -4,6 +4,7 @@
 
 pub mod envelope;
 pub mod file;
+mod in_force;
 mod network;
 mod radio;
 pub mod text;
@@ -15,6 +16,7 @@ use std::path::PathBuf;
 use clap::Parser;
 use clap::parser::ValueSource;
 
+pub use self::in_force::in_force;
 pub use self::network::{CoefficientsName, FieldName, NetworkArgs, name_of};
 pub use self::radio::{RadioArgs, Role};
 use crate::failure::Failure;
@@ -32,5 +34,8 @@ pub fn parse<Cli: Parser>(mut argv: Vec<OsString>) -> Result<Cli, Failure> {
         let end = argv.iter().position(|word| word == "--").unwrap_or(argv.len());
         argv.splice(end..end, flags);
     }
-    Cli::try_parse_from(argv).map_err(Failure::Usage)
+    let mut root = Cli::command();
+    let matches = root.try_get_matches_from_mut(argv).map_err(Failure::Usage)?;
+    in_force::remember(&root, &matches);
+    Cli::from_arg_matches(&matches).map_err(|error| Failure::Usage(error.format(&mut root)))
 }

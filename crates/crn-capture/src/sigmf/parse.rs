@@ -25,6 +25,7 @@ pub(crate) struct Metadata {
     trailing_bytes: u64,
     sha512: Option<String>,
     extension: Map<String, Value>,
+    description: Option<String>,
 }
 
 impl Metadata {
@@ -68,6 +69,7 @@ impl Metadata {
             trailing_bytes: count(path, global, "core:trailing_bytes")?.unwrap_or(0),
             sha512: global["core:sha512"].as_str().map(str::to_ascii_lowercase),
             extension: keys.iter().filter_map(|(key, value)| Some((ours(key)?, value.clone()))).collect(),
+            description: global["core:description"].as_str().map(Into::into),
         })
     }
 
@@ -97,6 +99,7 @@ impl Metadata {
             frequency_hz: self.frequency_hz.zip(origin),
             channels: self.channels,
             extension: self.extension.clone(),
+            description: self.description.clone(),
             stated_bytes,
             sha512: self.sha512.clone(),
             ..Recording::new(container, input)

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use crn_capture::Writer;
 use crn_net::live::{BaseConfig, BaseError, BaseEvent, BaseNode};
 use crn_net::ports::{ControlSocket, FileSink, UdpSink, parse_address};
+use crn_phy::layout::SAMPLE_RATE_HZ;
 use crn_protocol::Lanes;
 use crn_radio::Link;
 use num_complex::Complex32;
@@ -16,8 +17,9 @@ use num_complex::Complex32;
 use self::report::Report;
 use super::node::{self, NodeArgs};
 use crate::failure::Failure;
-use crate::output::Output;
+use crate::output::{Output, failure_text};
 use crate::recording::{self, RecordingKeys};
+use crate::report::{Plots, ReportArgs};
 use crate::settings::{NetworkArgs, RadioArgs, Role, envelope};
 use crate::view::{View, ViewArgs};
 
@@ -34,7 +36,7 @@ receives, and its feedback goes over the control link. Devices learn the network
 Nothing here has run on RF hardware: read docs/testbed.md first."
 )]
 pub struct Args {
-    /// Append each device's payloads, in order, to DIR/device-<id>.bin
+    /// Append each device's payloads, in order, to DIR/device-ID.bin
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Send each payload on as a datagram, to a port on this machine or to HOST:PORT
@@ -43,7 +45,9 @@ pub struct Args {
     /// Write what the base station heard as DIR/base.sigmf-{meta,data}, at 2 MS/s: 16 MB a second
     #[arg(long, value_name = "DIR")]
     record: Option<PathBuf>,
-    /// Overwrite an existing recording, and files in --out that a base station did not write
+    #[command(flatten)]
+    report: ReportArgs,
+    /// Overwrite an existing recording or report, and files in --out that a base station did not write
     #[arg(long)]
     force: bool,
     /// Hold all traffic until this many devices have joined
@@ -69,6 +73,7 @@ struct Outlets<'a> {
     recorded: Result<(), crn_capture::Error>,
     report: Report,
     view: View,
+    plots: Option<Plots>,
 }
 
 pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
@@ -85,6 +90,9 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     // Before anything is transmitted.
     let inputs = reader.as_ref().map_or(&[][..], |reader| reader.paths());
     args.record.as_deref().map(|folder| recording::check_folder(folder, inputs, args.force)).transpose()?;
+    let page = args.report.check(args.force, inputs)?;
+    base.portraits = page.is_some();
+    let origin = origin(&args.radio, reader.as_ref().and_then(|reader| reader.info().description.as_deref()));
     let mut view = View::new(&args.view, output)?;
     let stop = view.stop_flag()?;
     let mut link = match reader {
@@ -97,6 +105,11 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let control = control.map(|address| ControlSocket::listen(address, key.as_ref())).transpose()?;
 
     let answers = link.can_transmit() || control.is_some();
+    if answers && base.policy.longest_epoch_slots() == 1 {
+        return Err(Failure::input(
+            "live devices cannot run that policy: use decodable or informed, or try it in crn run",
+        ));
+    }
     let measured = answers.then(|| args.node.timing(&mut link, &args.radio)).transpose()?;
     match measured {
         Some((timing, _)) => {
@@ -118,6 +131,7 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     }
     base.sample_rate_hz = link.info().sample_rate_hz;
     let network = NetworkArgs { lanes: Some(base.lanes.get()), ..network }.in_full();
+    let plots = page.map(|file| Plots::new(file, base.lanes.get(), Some(SAMPLE_RATE_HZ)));
     let mut config = BaseConfig::new(base, measured.map(|(timing, _)| timing), node::from_the_system()? as u32);
     (config.key, config.wait_for) = (key, args.wait_for.into());
     (config.beacon, config.control) = (link.can_transmit(), control.is_some());
@@ -133,7 +147,7 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
         output,
     )?;
     view.start(format!("crn base: {}", network.describe()), None)?;
-    let mut outlets = Outlets { output, files, udp, recorder, recorded: Ok(()), report, view };
+    let mut outlets = Outlets { output, files, udp, recorder, recorded: Ok(()), report, view, plots };
     let outcome = serve(&mut node, &mut link, control.as_ref(), &args.node, &stop, &mut outlets);
 
     // The transmitter stops first, and whatever ended the run, the recording is closed and the summary printed.
@@ -144,7 +158,25 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
         outlets.drain(&mut node).and(outlets.recorder.take().map_or(Ok(()), Writer::finish).map_err(Failure::from));
     drop(outlets.view);
     let printed = outlets.report.finish(&node, faults, outlets.output);
-    outcome.and(closed).and(printed)
+    let drawn = printed.and_then(|summary| {
+        let subtitle = format!("{origin}: {}.", network.describe());
+        let notice = outcome.as_ref().err().map(|failure| format!("the run ended early: {}", failure_text(failure)));
+        outlets.plots.map_or(Ok(()), |plots| plots.write("A base station", &subtitle, summary, notice.as_deref()))
+    });
+    outcome.and(closed).and(drawn)
+}
+
+/// Where the samples come from, for a report. A recording may have a `description` of itself.
+fn origin(radio: &RadioArgs, description: Option<&str>) -> String {
+    let name = radio.radio.as_deref().unwrap_or("its radio");
+    // The stand-in for libhackrf finds the air by this variable.
+    let is_virtual = name.contains("crnair") || std::env::var_os("CRN_AIR").is_some();
+    match (radio.file(), description) {
+        (Some(path), Some(description)) => format!("Replaying {} ({description:.300})", path.display()),
+        (Some(path), None) => format!("Replaying {}", path.display()),
+        _ if is_virtual => format!("On the simulated air, through the virtual radio {name}"),
+        _ => format!("On {name}"),
+    }
 }
 
 fn serve(
@@ -191,6 +223,7 @@ fn exchange(node: &mut BaseNode, socket: &ControlSocket) -> Result<(), Failure> 
 
 impl Outlets<'_> {
     fn record(&mut self, samples: &[Complex32]) {
+        self.plots.iter_mut().for_each(|plots| plots.samples(samples));
         if let (Some(recorder), Ok(())) = (&mut self.recorder, &self.recorded) {
             self.recorded = recorder.write(samples);
         }
@@ -202,6 +235,7 @@ impl Outlets<'_> {
             // Files come last. Theirs is the only record that outlives a kill, so the others repeat and never lose.
             self.report.event(&event, self.output)?;
             self.view.base_event(&event);
+            self.plots.iter_mut().for_each(|plots| plots.base_event(&event));
             match (&event, &mut self.files) {
                 (BaseEvent::Packet(packet), files) => {
                     let (id, payload) = (packet.id, packet.payload.as_slice());

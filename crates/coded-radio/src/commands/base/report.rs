@@ -27,7 +27,7 @@ pub struct Report {
 }
 
 #[derive(Serialize)]
-struct Summary {
+pub struct Summary {
     delivered: u64,
     #[serde(flatten)]
     rate: Yield,
@@ -128,7 +128,7 @@ impl Report {
         output.flush()
     }
 
-    pub fn finish(self, node: &BaseNode, faults: Faults, output: &mut Output) -> Result<(), Failure> {
+    pub fn finish(self, node: &BaseNode, faults: Faults, output: &mut Output) -> Result<Summary, Failure> {
         let counts = node.counts();
         let traffic_slots = self
             .first_busy
@@ -175,7 +175,7 @@ impl Report {
             tracing::warn!("{} never arrived, so the payloads have gaps", counted(counts.missing, "packet"));
         }
         if node::warn_if_late(late_bursts, counts.slots) {
-            return Ok(());
+            return Ok(summary);
         }
         if self.on_air && summary.devices == 0 {
             tracing::warn!(
@@ -184,6 +184,6 @@ impl Report {
         } else if !self.on_air && delivered == 0 {
             tracing::warn!("no packet was found. The stage that failed is {}", node.diagnosis());
         }
-        Ok(())
+        Ok(summary)
     }
 }

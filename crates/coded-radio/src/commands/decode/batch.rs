@@ -29,6 +29,9 @@ pub fn decode(args: &Args, output: &mut Output) -> Result<(), Failure> {
     if args.annotate.is_some() {
         return Err(Failure::input("--annotate describes one capture: decode them one at a time"));
     }
+    if args.report.is_wanted() {
+        return Err(Failure::input("--report describes one capture: decode them one at a time"));
+    }
     if args.captures.iter().filter(|path| *path == Path::new("-")).count() > 1 {
         return Err(Failure::input("standard input can be read only once: give - once"));
     }

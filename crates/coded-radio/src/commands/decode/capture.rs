@@ -17,6 +17,7 @@ use crate::commands::survey::{Meter, Place, Source, Tuner, Used, prefixed};
 use crate::failure::Failure;
 use crate::output::{EpochCounts, Output, counted, describe_packet, progress_bar, rounded};
 use crate::recording::RecordingKeys;
+use crate::report::Plots;
 use crate::settings::NetworkArgs;
 
 #[derive(Debug, Default, Clone, Copy)]
@@ -57,6 +58,7 @@ struct Outlets<'a> {
     progress: ProgressBar,
     payloads: Option<Payloads<'a>>,
     annotations: Option<Annotations>,
+    plots: Option<Plots>,
     totals: Totals,
     epochs: EpochCounts,
     losses: Losses,
@@ -72,6 +74,7 @@ pub fn decode<'a>(
     output: &'a mut Output,
 ) -> Result<Totals, Failure> {
     let mut source = Source::open(path, &args.source)?;
+    let report = args.report.check(args.force, source.reader.paths())?;
     let keys = RecordingKeys::read(&source.info().extension)?;
     let network = args.network.or(keys.network).in_full();
     keys.warn_where_overridden(network);
@@ -109,6 +112,7 @@ pub fn decode<'a>(
         progress,
         payloads,
         annotations,
+        plots: report.map(|file| Plots::new(file, config.lanes.get(), Some(config.sample_rate_hz))),
         totals: Totals::default(),
         epochs: EpochCounts::default(),
         losses: Losses::default(),
@@ -119,7 +123,7 @@ pub fn decode<'a>(
     let read = outlets.read_all(&mut source, &mut tuner, &mut meter);
     // What came before a bad sample or a failed read is still worth having.
     let rest = tuner.finish(&source).and_then(|()| outlets.report(&mut tuner));
-    let Outlets { output, progress, annotations, totals, epochs, mut losses, repeats, .. } = outlets;
+    let Outlets { output, progress, annotations, plots, totals, epochs, mut losses, repeats, .. } = outlets;
     drop(progress);
     losses.finish();
     repeats.warning().iter().for_each(|warning| source.warn(warning));
@@ -178,6 +182,13 @@ pub fn decode<'a>(
         source.note(&format!("carrier error {cfo_hz:+.0} Hz, recorder's clock {clock}, {jumps} of the slot grid"));
     }
     summary.advice.iter().for_each(|advice| source.warn(advice));
+    if let Some(plots) = plots {
+        let description = source.info().description.as_deref().unwrap_or_default();
+        let said =
+            if description.is_empty() { String::new() } else { format!(" It says of itself: {description:.300}") };
+        let subtitle = format!("Decoded with {}.{said}", network.describe());
+        plots.write(&format!("Capture {}", source.name), &subtitle, &summary, summary.advice.as_deref())?;
+    }
     Ok(Totals { slots: tuner.slots, ..totals })
 }
 
@@ -208,7 +219,7 @@ fn base_config(
 ) -> Result<Config, Failure> {
     let mut config = network.base_config()?;
     (config.sample_rate_hz, config.offset_hz) = (rate_hz, offset_hz);
-    config.threads = args.threads();
+    (config.threads, config.portraits) = (args.threads(), args.report.is_wanted());
     config.first_slot = Slot(keys.first_slot.unwrap_or(0));
     // The data may have been trimmed since the metadata was written, so the grid in it is only a first guess.
     config.grid =
@@ -228,6 +239,7 @@ impl Outlets<'_> {
                 meter.push(&block);
             }
             blocks += 1;
+            self.plots.iter_mut().for_each(|plots| plots.samples(&block));
             tuner.push(source, &mut block)?;
             self.report(tuner)?;
             self.progress.set_position(source.samples);
@@ -239,6 +251,7 @@ impl Outlets<'_> {
     fn report(&mut self, tuner: &mut Tuner) -> Result<(), Failure> {
         while let Some(event) = tuner.poll_event() {
             self.annotations.iter_mut().try_for_each(|annotations| annotations.add(&event, tuner))?;
+            self.plots.iter_mut().for_each(|plots| plots.event(&event));
             self.losses.add(&event);
             self.repeats.add(&event);
             match &event {

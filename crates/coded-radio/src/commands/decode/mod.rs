@@ -14,13 +14,14 @@ use self::payloads::Payloads;
 use super::survey::SourceArgs;
 use crate::failure::Failure;
 use crate::output::Output;
+use crate::report::ReportArgs;
 use crate::settings::{NetworkArgs, values};
 
 #[derive(Debug, clap::Args)]
 #[command(
     allow_negative_numbers = true,
     after_help = "Examples:
-  crn decode heard/base.sigmf-meta
+  crn decode heard/base.sigmf-meta --report heard.html
   crn decode capture.cu8 --sample-rate 2.4M --offset-hz -300k --json
   crn decode gqrx_20240101_120000_915000000_8000000_fc.raw --uplink-hz 917M --out payloads
   crn decode capture.cs8 --sample-rate 8M --annotate marked.sigmf-meta
@@ -48,6 +49,8 @@ pub struct Args {
     /// Mark epochs and packets in a new SigMF file, for viewers such as inspectrum
     #[arg(long, value_name = "FILE.sigmf-meta")]
     annotate: Option<PathBuf>,
+    #[command(flatten)]
+    report: ReportArgs,
     /// Replace earlier output, and remove every earlier payload from the folder. An input is never replaced
     #[arg(long)]
     force: bool,

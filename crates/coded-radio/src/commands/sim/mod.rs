@@ -22,12 +22,14 @@ use self::workload::WorkloadArgs;
 use super::Experiment;
 use crate::failure::Failure;
 use crate::output::{Output, fields, progress_bar};
+use crate::report::{Plots, ReportArgs};
 
 #[derive(Debug, clap::Args)]
 #[command(
     allow_negative_numbers = true,
     after_help = "Examples:
   crn sim --kappa 64 --packets 1e6
+  crn sim --rate 0.7 --slots 1e6 --report sim.html
   crn sim --policy informed --rate 0.95 --slots 1e5
   crn sim --field gf256 --coefficients on-off
   crn sim --policy irsa --rate 0.7 --slots 1e5
@@ -38,8 +40,13 @@ pub struct Args {
     #[arg(long)]
     trace: bool,
     /// Run no protocol: find the decoding events in a file that names each slot's senders on a line
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["policy", "packets", "rate", "burst", "arrivals", "devices", "lanes", "slots", "field", "coefficients"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["policy", "packets", "rate", "burst", "arrivals", "devices", "lanes", "slots", "field", "coefficients", "report"])]
     pattern: Option<PathBuf>,
+    #[command(flatten)]
+    report: ReportArgs,
+    /// Overwrite an existing report
+    #[arg(long)]
+    force: bool,
     #[command(flatten)]
     protocol: ProtocolArgs,
     #[command(flatten)]
@@ -61,13 +68,20 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     if let Some(path) = &args.pattern {
         return pattern::execute(path, args.protocol.kappa()?, output);
     }
+    let mut plots = args.report.check(args.force, [])?.map(|file| Plots::new(file, args.protocol.lanes(), None));
     args.protocol.warn_of_surprises();
     let (total, unit) = args.workload.extent();
     let progress = if args.trace { ProgressBar::hidden() } else { progress_bar(total, unit) };
-    let summary = args.simulate(args.trace.then_some(&mut *output), &progress)?;
+    let summary = args.simulate(args.trace.then_some(&mut *output), plots.as_mut(), &progress)?;
     drop(progress);
     output.record("summary", &summary)?;
     summary.describe(&args.protocol.describe(), args.protocol.matrix().is_some(), output)?;
+    if let Some(plots) = plots {
+        let subtitle =
+            format!("Simulated with no waveform: {}, seed {}.", args.protocol.describe(), args.workload.load.seed);
+        let notice = summary.stalled.then_some("the protocol stalled, and the run was stopped");
+        plots.write("The slot model", &subtitle, &summary, notice)?;
+    }
     if summary.offered == 0 {
         tracing::warn!("no packet arrived: raise the load. An adversary has rate times window packets, rounded down");
     }
@@ -85,11 +99,14 @@ impl Experiment for Args {
         if self.trace || self.pattern.is_some() {
             return Err(Failure::input("a sweep keeps only summaries: remove trace and pattern"));
         }
+        if self.report.is_wanted() {
+            return Err(Failure::input("a sweep keeps only summaries: remove report, and give --report to crn sweep"));
+        }
         self.simulation().map(drop)
     }
 
     fn measure(&self) -> Result<Map<String, Value>, Failure> {
-        self.simulate(None, &ProgressBar::hidden()).map(fields)
+        self.simulate(None, None, &ProgressBar::hidden()).map(fields)
     }
 }
 
@@ -98,7 +115,12 @@ impl Args {
         self.protocol.simulation(self.workload.build()?, self.workload.load.seed)
     }
 
-    fn simulate(&self, mut trace: Option<&mut Output>, progress: &ProgressBar) -> Result<Summary, Failure> {
+    fn simulate(
+        &self,
+        mut trace: Option<&mut Output>,
+        mut plots: Option<&mut Plots>,
+        progress: &ProgressBar,
+    ) -> Result<Summary, Failure> {
         let (mut simulation, kappa, last_slot) = (self.simulation()?, self.protocol.kappa()?, self.workload.load.slots);
         let (mut counts, patience) = (Counts::default(), self.protocol.patience_slots());
         let mut stalled = false;
@@ -111,6 +133,12 @@ impl Args {
                 counts.rank_cost.get_or_insert_default().add(&record.epoch, delivered as u64, kappa);
             }
             stalled = last_slot.is_none() && counts.slots_since_delivery > patience + 100 * totals.backlog();
+            if let Some(plots) = &mut plots {
+                if self.protocol.is_rival() {
+                    plots.lone_slot(totals.slots - 1, senders, delivered);
+                }
+                plots.follow_model(&simulation, epoch.as_ref(), kappa, delivered);
+            }
             match (&mut trace, epoch) {
                 (Some(output), Some(record)) => trace_epoch(record, totals.backlog(), kappa, output)?,
                 (Some(output), None) if self.protocol.is_rival() => {
@@ -122,6 +150,7 @@ impl Args {
                 progress.set_position(if last_slot.is_some() { totals.slots } else { totals.delivered });
             }
         }
+        plots.into_iter().for_each(|plots| plots.finish_model(&simulation));
         Ok(Summary::new(&simulation, counts, stalled, kappa, self.protocol.settings(), self.workload.load.seed))
     }
 }

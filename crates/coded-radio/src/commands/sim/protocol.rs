@@ -58,6 +58,11 @@ impl ProtocolArgs {
         Kappa::new(self.kappa).map_err(Failure::input)
     }
 
+    /// Rivals have one.
+    pub fn lanes(&self) -> u32 {
+        if self.is_rival() { 1 } else { self.lanes }
+    }
+
     pub fn is_rival(&self) -> bool {
         self.rival().is_some()
     }

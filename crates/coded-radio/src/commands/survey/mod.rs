@@ -10,6 +10,7 @@ mod tuner;
 pub use self::band::Band;
 pub use self::levels::{Levels, Meter};
 pub use self::source::{Source, SourceArgs, Used};
+pub use self::spectrum::Analyser;
 pub use self::tuner::{Place, Tuner};
 
 /// "2.048 M", for a unit to follow.

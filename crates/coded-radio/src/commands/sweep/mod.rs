@@ -1,5 +1,6 @@
 //! `crn sweep`: a grid of `sim` or `run` experiments.
 
+mod curves;
 mod destination;
 mod grid;
 mod journal;
@@ -23,6 +24,7 @@ use self::results::Results;
 use self::table::{Summary, Table};
 use crate::failure::Failure;
 use crate::output::{Output, counted, progress_bar};
+use crate::report::ReportArgs;
 
 #[derive(Debug, clap::Args)]
 #[command(
@@ -36,7 +38,7 @@ use crate::output::{Output, counted, progress_bar};
 
 Examples:
   crn sweep grid.toml
-  crn sweep grid.toml --out table.csv
+  crn sweep grid.toml --out table.csv --report curves.html
   crn sweep grid.toml --shard 1/2 --out 1.journal
   crn sweep grid.toml --merge 1.journal 2.journal --out table.csv"
 )]
@@ -48,7 +50,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Do only part I of N, counted from 1. --out then names this part's journal, for --merge
-    #[arg(long, value_name = "I/N", requires = "out", conflicts_with = "merge")]
+    #[arg(long, value_name = "I/N", requires = "out", conflicts_with_all = ["merge", "report"])]
     shard: Option<Shard>,
     /// Run nothing: make the table from the journals of the shards
     #[arg(long, value_name = "JOURNAL", num_args = 1..)]
@@ -57,9 +59,11 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
     /// Run nothing: check every point, and count the runs
-    #[arg(long, conflicts_with_all = ["out", "shard", "merge"])]
+    #[arg(long, conflicts_with_all = ["out", "shard", "merge", "report"])]
     check: bool,
-    /// Overwrite --out, and run a finished sweep afresh. An unfinished one still resumes
+    #[command(flatten)]
+    report: ReportArgs,
+    /// Overwrite --out and --report, and run a finished sweep afresh. An unfinished one still resumes
     #[arg(long)]
     force: bool,
     #[arg(from_global)]
@@ -102,6 +106,7 @@ impl Args {
     fn make_table(&self, plan: &Plan, output: &mut Output) -> Result<(), Failure> {
         let destination = self.out.as_deref().map(|path| Destination::new(path, self.force)).transpose()?;
         self.out.iter().try_for_each(|path| self.check_output(plan, path))?;
+        let report = self.report.check(self.force, plan.inputs())?;
         let results = match &destination {
             _ if !self.merge.is_empty() => merge(plan, &self.merge)?,
             Some(destination) => self.resume(plan, destination)?,
@@ -118,6 +123,7 @@ impl Args {
             render::text(&table).iter().try_for_each(|line| output.text(line))?;
         }
         output.record("summary", &summary)?;
+        report.map(|file| file.write(&curves::page(&self.grid.to_string_lossy(), &table, &summary))).transpose()?;
         summary.verdict()
     }
 

@@ -86,6 +86,6 @@ fn estimate(row: &Row, result: usize) -> String {
     cell
 }
 
-fn plain(value: &Value) -> String {
+pub fn plain(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }

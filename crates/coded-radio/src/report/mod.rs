@@ -1,0 +1,16 @@
+//! `--report`: what a command collects as it runs, in bounded memory, and the page that it becomes.
+
+mod destination;
+mod devices;
+mod history;
+mod plots;
+mod portraits;
+mod series;
+mod spectrum;
+mod spread;
+mod summary;
+mod windows;
+
+pub use self::destination::{Destination, ReportArgs};
+pub use self::plots::Plots;
+pub use self::summary::add_provenance;

@@ -1,0 +1,63 @@
+//! The parts of a page that repeat the JSON summary and the settings.
+
+use crn_phy::MAX_PAYLOAD_BYTES;
+use crn_report::Page;
+use serde_json::{Map, Value};
+
+use crate::commands::Yield;
+use crate::output::fields;
+use crate::settings;
+
+/// Key, label and unit. A command shows those that its summary has.
+const HEADLINES: [(&str, &str, &str); 6] = [
+    ("throughput", "Throughput", "packets a slot"),
+    (EFFICIENCY, "Spectral efficiency", "bit/s/Hz of payload"),
+    ("delivered", "Delivered", "packets"),
+    ("slots", "Length", "slots, silent ones too"),
+    ("mean_latency", "Latency", "slots on average"),
+    ("largest_decoded", "Largest epoch", "senders at once"),
+];
+const EFFICIENCY: &str = "bits_per_second_per_hz";
+
+pub fn add_headlines(page: &mut Page, summary: &Map<String, Value>) {
+    let count = |key| summary.get(key).and_then(Value::as_u64);
+    for (key, label, unit) in HEADLINES {
+        match (key, summary.get(key), count("offered")) {
+            ("delivered", Some(value), Some(offered)) => {
+                let corrupt = count("corrupt").unwrap_or(0);
+                page.headline(key, label, value, &format!("of {offered} packets, {corrupt} corrupt"));
+            }
+            (_, Some(value), _) => page.headline(key, label, value, unit),
+            // The slot model has no bits and no band, so it borrows the air interface's.
+            (EFFICIENCY, None, _) => {
+                let [packets, slots] = ["delivered", "slots"].map(|key| count(key).unwrap_or(0));
+                let rate = fields(Yield::new(packets, packets * MAX_PAYLOAD_BYTES as u64, slots));
+                let unit = format!("bit/s/Hz, if {MAX_PAYLOAD_BYTES} bytes took a slot of our waveform");
+                page.headline("equivalent_efficiency", "Equivalent to", &rate[EFFICIENCY], &unit);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// The whole summary, and what made it.
+pub fn add_provenance(page: &mut Page, summary: &Map<String, Value>) {
+    let mut facts = Vec::new();
+    flatten("", summary, &mut facts);
+    page.facts("Summary", "summary", "The last line of --json.", &facts);
+    let settings = settings::in_force().iter().map(|setting| (setting.key.clone(), setting.text.as_str().into()));
+    let caption = format!(
+        "Made by crn {}, with these settings from flags, a configuration file and defaults.",
+        env!("CARGO_PKG_VERSION")
+    );
+    page.facts("Settings", "settings", &caption, &settings.collect::<Vec<_>>());
+}
+
+fn flatten(prefix: &str, fields: &Map<String, Value>, facts: &mut Vec<(String, Value)>) {
+    for (key, value) in fields {
+        match value {
+            Value::Object(inner) => flatten(&format!("{prefix}{key}."), inner, facts),
+            _ => facts.push((format!("{prefix}{key}"), value.clone())),
+        }
+    }
+}

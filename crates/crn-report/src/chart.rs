@@ -1,0 +1,207 @@
+//! Curves and points, with intervals.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use crate::axis::Axis;
+use crate::canvas::{self, Canvas, Drawn, GREY, PALETTE, PX, Plot};
+use crate::table::short;
+use crate::{Figure, Table};
+
+const WIDTH: i32 = 460;
+const PLOT_BOTTOM: i32 = 280;
+const LEGEND_ROW: i32 = 18;
+/// As many as a row of the legend holds.
+const LABEL_CHARACTERS: usize = 62;
+
+/// A value, and the interval around it if there is one.
+#[derive(Debug, Clone, Copy)]
+pub struct Point {
+    x: f64,
+    y: f64,
+    interval: Option<(f64, f64)>,
+}
+
+impl Point {
+    /// `interval` is the low end and the high end.
+    pub fn new(x: f64, y: f64, interval: Option<(f64, f64)>) -> Self {
+        Self { x, y, interval }
+    }
+}
+
+impl From<(f64, f64)> for Point {
+    fn from((x, y): (f64, f64)) -> Self {
+        Self::new(x, y, None)
+    }
+}
+
+/// How a series is drawn.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mark {
+    /// A line, with its intervals as a band.
+    Line,
+    /// Markers, with their intervals as bars.
+    Points,
+    /// The same, joined by a line.
+    Curve,
+    /// A dashed grey line, for what was not measured.
+    Bound,
+}
+
+#[derive(Debug, Clone)]
+struct Series {
+    label: String,
+    mark: Mark,
+    /// Its number among the bounds, or among the others.
+    style: usize,
+    points: Vec<Point>,
+}
+
+/// Series on one pair of axes.
+#[derive(Debug, Clone, Default)]
+pub struct Chart {
+    title: String,
+    x_label: String,
+    y_label: String,
+    log_x: bool,
+    log_y: bool,
+    from_zero: bool,
+    series: Vec<Series>,
+}
+
+impl Chart {
+    /// Linear axes that fit the data.
+    pub fn new(title: &str, x_label: &str, y_label: &str) -> Self {
+        Self { title: title.into(), x_label: x_label.into(), y_label: y_label.into(), ..Self::default() }
+    }
+
+    /// Says which axes are logarithmic. Those leave out what is not above zero.
+    #[must_use]
+    pub fn logarithmic(self, log_x: bool, log_y: bool) -> Self {
+        Self { log_x, log_y, ..self }
+    }
+
+    /// Keeps zero on a linear y axis.
+    #[must_use]
+    pub fn including_zero(self) -> Self {
+        Self { from_zero: true, ..self }
+    }
+
+    /// Adds a series, in the next colour and shape. With two or more there is a legend.
+    pub fn add(&mut self, label: &str, mark: Mark, points: impl IntoIterator<Item = impl Into<Point>>) {
+        let style = self.series.iter().filter(|other| (other.mark == Mark::Bound) == (mark == Mark::Bound)).count();
+        self.series.push(Series {
+            label: label.into(),
+            mark,
+            style,
+            points: points.into_iter().map(Into::into).collect(),
+        });
+    }
+
+    /// Draws it. `name` is for the files that it is saved as.
+    pub fn figure(&self, name: &str, caption: &str) -> Figure {
+        let mut data = Table::new(["series", &self.x_label, &self.y_label, "low", "high"]);
+        for series in &self.series {
+            for &Point { x, y, interval } in &series.points {
+                let ends = interval.into_iter().flat_map(|(low, high)| [low, high]);
+                data.push([series.label.as_str().into()].into_iter().chain([x, y].into_iter().chain(ends).map(short)));
+            }
+        }
+        let legend = self.legend();
+        let height = legend.last().map_or(PLOT_BOTTOM, |(_, (_, y))| y + 8) + 4;
+        let svg = canvas::svg(&self.title, (WIDTH, height), |canvas| {
+            self.draw(canvas)?;
+            legend.iter().try_for_each(|(series, place)| series.draw_key(canvas, *place))
+        });
+        Figure::new(name, &self.title, caption, svg, data)
+    }
+
+    /// Where each series' key goes.
+    fn legend(&self) -> Vec<(&Series, (i32, i32))> {
+        let named = || self.series.iter().filter(|series| self.series.len() > 1 && !series.points.is_empty());
+        let longest = named().map(|series| series.label.chars().count() as i32).max().unwrap_or(0);
+        let columns = ((WIDTH - 16) / (40 + longest * 13 / 2)).max(1);
+        let place = |n: i32| (12 + n % columns * ((WIDTH - 16) / columns), PLOT_BOTTOM + 14 + n / columns * LEGEND_ROW);
+        named().zip((0..).map(place)).collect()
+    }
+
+    fn draw(&self, canvas: &Canvas<'_>) -> Drawn {
+        let points = || self.series.iter().flat_map(|series| &series.points);
+        let far_out = points().any(|point| point.x.abs() >= 1e7);
+        let x = Axis::around(points().map(|point| point.x), self.log_x, if far_out { 4 } else { 8 });
+        // On a logarithmic axis an interval that nears zero would leave no room for the rest.
+        let ends = |point: &Point| match point.interval {
+            Some((low, high)) => [if self.log_y { point.y } else { low }, high],
+            None => [point.y; 2],
+        };
+        let y = Axis::around(points().flat_map(ends).chain(self.from_zero.then_some(0.0)), self.log_y, 7);
+        canvas.text(&self.title, (8, 14), 15, HPos::Left)?;
+        let plot = canvas.plot((68, 32, WIDTH - 86, PLOT_BOTTOM - 74), 64, (&x, &self.x_label), (&y, &self.y_label))?;
+        for series in &self.series {
+            let shown: Vec<_> = series.points.iter().copied().filter(|p| x.holds(p.x) && y.holds(p.y)).collect();
+            series.draw(canvas, &plot, &shown)?;
+        }
+        Ok(())
+    }
+}
+
+impl Series {
+    fn colour(&self) -> RGBColor {
+        if self.mark == Mark::Bound { GREY } else { PALETTE[self.style % PALETTE.len()] }
+    }
+
+    fn draw(&self, canvas: &Canvas<'_>, plot: &Plot<'_, '_>, points: &[Point]) -> Drawn {
+        let at = |x, y| plot.backend_coord(&(x, y));
+        let bars = points.iter().filter_map(|p| p.interval.map(|(low, high)| [at(p.x, low), at(p.x, high)]));
+        if self.mark == Mark::Line {
+            let outline: Vec<_> = bars.clone().map(|bar| bar[0]).chain(bars.rev().map(|bar| bar[1])).collect();
+            canvas.area.draw(&Polygon::new(outline, self.colour().mix(0.2)))?;
+        } else {
+            for [(x, low), (_, high)] in bars {
+                let cap = |y| [(x, y), (x - 2 * PX, y), (x + 2 * PX, y), (x, y)];
+                let bar = [cap(low), cap(high)].concat();
+                canvas.area.draw(&PathElement::new(bar, self.colour().stroke_width(PX as u32)))?;
+            }
+        }
+        let centres: Vec<_> = points.iter().map(|p| at(p.x, p.y)).collect();
+        self.draw_line(canvas, &centres)?;
+        let marked = matches!(self.mark, Mark::Points | Mark::Curve) || centres.len() == 1;
+        centres.iter().filter(|_| marked).try_for_each(|&centre| self.draw_marker(canvas, centre))
+    }
+
+    fn draw_line(&self, canvas: &Canvas<'_>, path: &[(i32, i32)]) -> Drawn {
+        let (path, pen) = (path.to_vec(), self.colour().stroke_width(3 * PX as u32 / 2));
+        match self.mark {
+            Mark::Points => {}
+            Mark::Bound => {
+                let dash = [9, 2, 5][self.style % 3] * PX;
+                canvas.area.draw(&plotters::element::DashedPathElement::new(path, dash, 3 * PX, pen))?;
+            }
+            _ => canvas.area.draw(&PathElement::new(path, pen))?,
+        }
+        Ok(())
+    }
+
+    /// Shapes and colours repeat at different lengths, so that 28 series all differ.
+    fn draw_marker(&self, canvas: &Canvas<'_>, (x, y): (i32, i32)) -> Drawn {
+        let (r, fill) = (3 * PX, self.colour().filled());
+        let corners = match self.style % 4 {
+            0 => return Ok(canvas.area.draw(&Circle::new((x, y), r, fill))?),
+            1 => vec![(x - r, y - r), (x + r, y - r), (x + r, y + r), (x - r, y + r)],
+            2 => vec![(x, y - r - PX), (x + r + PX, y + r), (x - r - PX, y + r)],
+            _ => vec![(x, y - r - PX), (x + r + PX, y), (x, y + r + PX), (x - r - PX, y)],
+        };
+        Ok(canvas.area.draw(&Polygon::new(corners, fill))?)
+    }
+
+    fn draw_key(&self, canvas: &Canvas<'_>, (x, y): (i32, i32)) -> Drawn {
+        self.draw_line(canvas, &[(x * PX, y * PX), ((x + 22) * PX, y * PX)])?;
+        if matches!(self.mark, Mark::Points | Mark::Curve) {
+            self.draw_marker(canvas, ((x + 11) * PX, y * PX))?;
+        }
+        let cut = (self.label.chars().count() > LABEL_CHARACTERS).then_some('…');
+        let label: String = self.label.chars().take(LABEL_CHARACTERS).chain(cut).collect();
+        canvas.text(&label, (x + 28, y), 12, HPos::Left)
+    }
+}
