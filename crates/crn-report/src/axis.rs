@@ -39,6 +39,9 @@ impl Axis {
         let values = values.filter(|&x| x.is_finite() && (!log || x > 0.0));
         let range = values.map(|x| (x, x)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let (least, most) = range.unwrap_or((1.0, 1.0));
+        if !log && (least, most) == (0.0, 0.0) {
+            return Self::linear(-0.04, 1.04, count);
+        }
         if !log {
             let margin = if most - least > 1e-9 * most.abs() { 0.04 * (most - least) } else { 1.0 + 1e-6 * most.abs() };
             return Self::linear(least - margin, most + margin, count);

@@ -138,7 +138,8 @@ impl Chart {
         let y = Axis::around(points().flat_map(ends).chain(self.from_zero.then_some(0.0)), self.log_y, 7);
         canvas.text(&self.title, (8, 14), 15, HPos::Left)?;
         let plot = canvas.plot((68, 32, WIDTH - 86, PLOT_BOTTOM - 74), 64, (&x, &self.x_label), (&y, &self.y_label))?;
-        for series in &self.series {
+        // The first series matters most, so it goes on top.
+        for series in self.series.iter().rev() {
             let shown: Vec<_> = series.points.iter().copied().filter(|p| x.holds(p.x) && y.holds(p.y)).collect();
             series.draw(canvas, &plot, &shown)?;
         }

@@ -46,16 +46,25 @@ impl Table {
     }
 
     pub(crate) fn html(&self, rows: usize) -> String {
-        let class = |numeric: bool| if numeric { " class=\"number\"" } else { "" };
-        let is_numeric = |column: usize| self.rows.iter().all(|row| !row[column].is_string());
-        let classes: Vec<_> = (0..self.columns.len()).map(|column| class(is_numeric(column))).collect();
-        let heading = |(name, class): (&String, _)| format!("<th{class}>{}</th>", text::html(name));
-        let cell = |(value, class): (&Value, &&str)| format!("<td{class}>{}</td>", text::html(&shown(value)));
-        let row = |row: &Vec<Value>| format!("<tr>{}</tr>", row.iter().zip(&classes).map(cell).collect::<String>());
+        let rows = &self.rows[..rows.min(self.rows.len())];
+        // A column of numbers has the same decimals throughout, so that its points line up.
+        let format = |column: usize| {
+            let cells = || rows.iter().map(|row| &row[column]);
+            let class = if cells().any(Value::is_string) { "" } else { " class=\"number\"" };
+            (class, cells().filter_map(Value::as_f64).map(text::decimals).max().unwrap_or(0))
+        };
+        let formats: Vec<_> = (0..self.columns.len()).map(format).collect();
+        let heading = |(name, (class, _)): (&String, &(&str, usize))| format!("<th{class}>{}</th>", text::html(name));
+        let cell = |(value, &(class, decimals)): (&Value, &(&str, usize))| {
+            let fixed = value.as_f64().filter(|x| decimals > 0 && (*x == 0.0 || (1e-4..1e15).contains(&x.abs())));
+            let text = fixed.map_or_else(|| shown(value), |x| text::grouped(&format!("{x:.decimals$}")));
+            format!("<td{class}>{}</td>", text::html(&text))
+        };
+        let row = |row: &Vec<Value>| format!("<tr>{}</tr>", row.iter().zip(&formats).map(cell).collect::<String>());
         format!(
             "<table><thead><tr>{}</tr></thead><tbody>{}</tbody></table>",
-            self.columns.iter().zip(&classes).map(heading).collect::<String>(),
-            self.rows.iter().take(rows).map(row).collect::<String>()
+            self.columns.iter().zip(&formats).map(heading).collect::<String>(),
+            rows.iter().map(row).collect::<String>()
         )
     }
 }

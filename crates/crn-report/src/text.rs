@@ -24,6 +24,12 @@ pub(crate) fn number(x: f64) -> String {
     grouped(&format!("{:.decimals$}", x + 0.0))
 }
 
+/// The decimals that [`number`] gives, less those that are only padding.
+pub(crate) fn decimals(x: f64) -> usize {
+    let after_point = |text: String| text.split_once('.').map_or(0, |(_, decimals)| decimals.len());
+    after_point(number(x)).min(after_point(x.to_string()))
+}
+
 pub(crate) fn grouped(number: &str) -> String {
     let mut text = number.to_owned();
     let (first, end) = (usize::from(number.starts_with('-')), number.find('.').unwrap_or(number.len()));

@@ -76,7 +76,9 @@ impl History {
             figures.push(chart.figure(&title.to_lowercase(), &format!("{meaning}{bins}")));
         }
         if !self.latency.is_empty() {
-            let mut chart = Chart::new("Latency", "slots", "share of packets").including_zero();
+            let (median, worst) = (self.latency[self.latency.len() / 2].0, self.latency[self.latency.len() - 1].0);
+            let chart = Chart::new("Latency", "slots", "share of packets");
+            let mut chart = chart.logarithmic(worst > 10.0 * median, false).including_zero();
             chart.add("latency", Mark::Line, self.latency.iter().copied());
             figures.push(chart.figure("latency", "The share of delivered packets that took at most so long."));
         }

@@ -149,7 +149,7 @@ impl Plots {
 
     fn file_latest(&mut self) {
         if let Some(span) = self.latest.take() {
-            self.windows.add(&span, span.start.saturating_add(u64::from(span.slots.saturating_sub(1)) * self.lanes));
+            self.windows.add(&span, self.lanes);
         }
     }
 
@@ -168,10 +168,12 @@ impl Plots {
         }
         let (mut page, summary) = (Page::new(title, subtitle), fields(summary));
         let links = self.portraits.links();
-        match ["offered", "delivered"].map(|key| summary.get(key).and_then(Value::as_u64)) {
-            [Some(0), _] => page.notice("This run is empty: no packet arrived."),
-            [None, Some(0)] if links.is_empty() => page.notice("No signal was found: no sender, and no packet."),
-            [_, Some(0)] => page.notice("No packet was delivered."),
+        match ["offered", "delivered", "devices"].map(|key| summary.get(key).and_then(Value::as_u64)) {
+            [Some(0), ..] => page.notice("This run is empty: no packet arrived."),
+            [None, Some(0), None | Some(0)] if links.is_empty() => {
+                page.notice("No signal was found: no sender, and no packet.")
+            }
+            [_, Some(0), _] => page.notice("No packet was delivered."),
             _ => {}
         }
         notice.iter().for_each(|notice| page.notice(&sentence(notice)));

@@ -53,7 +53,7 @@ impl Series {
 
     /// For a rate, which needs many slots in a bin.
     pub fn coarse() -> Self {
-        Self { capacity: 48, ..Self::fine() }
+        Self { capacity: 32, ..Self::fine() }
     }
 
     pub fn add(&mut self, slot: u64, value: f64) {
@@ -96,8 +96,16 @@ impl Series {
         })
     }
 
+    /// A last bin that is under half full joins the one before, since a rate over so few slots would be a spike.
     pub fn means(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.bins().map(|(slot, bin)| (slot, bin.mean()))
+        let mut bins: Vec<_> = self.bins().collect();
+        if let [.., (slot, before), (_, last)] = &mut bins[..]
+            && 2 * last.count < before.count
+        {
+            (*slot, *before) = (*slot + last.count as f64 / 2.0, before.with(*last));
+            bins.pop();
+        }
+        bins.into_iter().map(|(slot, bin)| (slot, bin.mean()))
     }
 }
 
@@ -108,9 +116,9 @@ mod tests {
     #[test]
     fn widening_keeps_means_and_peaks() {
         let mut series = Series::fine();
-        (1000..101_000).for_each(|slot| series.add(slot, slot as f64));
+        (1000..100_850).for_each(|slot| series.add(slot, slot as f64));
         assert_eq!((series.bin_slots(), series.bins().count()), (256, 391));
         assert!(series.means().all(|(slot, mean)| slot == mean));
-        assert_eq!(series.bins().last().unwrap().1.most, 100_999.0);
+        assert_eq!(series.bins().last().unwrap().1.most, 100_849.0);
     }
 }

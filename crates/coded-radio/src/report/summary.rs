@@ -24,8 +24,9 @@ pub fn add_headlines(page: &mut Page, summary: &Map<String, Value>) {
     for (key, label, unit) in HEADLINES {
         match (key, summary.get(key), count("offered")) {
             ("delivered", Some(value), Some(offered)) => {
-                let corrupt = count("corrupt").unwrap_or(0);
-                page.headline(key, label, value, &format!("of {offered} packets, {corrupt} corrupt"));
+                let corrupt =
+                    count("corrupt").filter(|&n| n > 0).map_or(String::new(), |n| format!(", and {n} corrupt"));
+                page.headline(key, label, value, &format!("of {offered} packets{corrupt}"));
             }
             (_, Some(value), _) => page.headline(key, label, value, unit),
             // The slot model has no bits and no band, so it borrows the air interface's.
@@ -47,7 +48,7 @@ pub fn add_provenance(page: &mut Page, summary: &Map<String, Value>) {
     page.facts("Summary", "summary", "The last line of --json.", &facts);
     let settings = settings::in_force().iter().map(|setting| (setting.key.clone(), setting.text.as_str().into()));
     let caption = format!(
-        "Made by crn {}, with these settings from flags, a configuration file and defaults.",
+        "Made by crn {}, with these settings from flags, a configuration file and defaults. The summary has the rest.",
         env!("CARGO_PKG_VERSION")
     );
     page.facts("Settings", "settings", &caption, &settings.collect::<Vec<_>>());

@@ -32,7 +32,8 @@ impl Windows {
     }
 
     /// Spans come as they end, so one may reach back into a window that has closed.
-    pub fn add(&mut self, span: &Span, last_slot: u64) {
+    pub fn add(&mut self, span: &Span, lanes: u64) {
+        let last_slot = span.start.saturating_add(u64::from(span.slots.saturating_sub(1)) * lanes);
         if self.open.as_ref().is_none_or(|open| last_slot >= open.slots.end) {
             let start = last_slot - last_slot % WINDOW_SLOTS;
             let next = Window { slots: start..start.saturating_add(WINDOW_SLOTS), spans: Vec::new() };
@@ -42,8 +43,9 @@ impl Windows {
             }
         }
         for Window { slots, spans } in self.kept.items.iter_mut().chain(&mut self.open) {
+            let first_here = span.start.saturating_add(slots.start.saturating_sub(span.start).div_ceil(lanes) * lanes);
             // A slot is in one span, unless a capture's slot numbers went back.
-            if span.start < slots.end && last_slot >= slots.start && spans.len() < 4 * WINDOW_SLOTS as usize {
+            if first_here < slots.end && first_here <= last_slot && spans.len() < 2 * WINDOW_SLOTS as usize {
                 spans.push(span.clone());
             }
         }

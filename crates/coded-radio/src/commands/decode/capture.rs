@@ -185,7 +185,7 @@ pub fn decode<'a>(
     if let Some(plots) = plots {
         let description = source.info().description.as_deref().unwrap_or_default();
         let said =
-            if description.is_empty() { String::new() } else { format!(" It says of itself: {description:.300}") };
+            if description.is_empty() { String::new() } else { format!(" Its metadata says: {description:.300}") };
         let subtitle = format!("Decoded with {}.{said}", network.describe());
         plots.write(&format!("Capture {}", source.name), &subtitle, &summary, summary.advice.as_deref())?;
     }
