@@ -11,7 +11,7 @@ use ratatui::crossterm::style::ResetColor;
 use ratatui::crossterm::terminal::{DisableLineWrap, EnableLineWrap, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::crossterm::{cursor, queue};
 use ratatui::layout::Rect;
-use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
+use rustix::termios::{self, Action, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
 
 /// A terminal may claim any size, and a frame takes memory for every cell.
 const MOST_CELLS_A_SIDE: u16 = 1000;
@@ -89,6 +89,13 @@ impl Screen {
         if let Some(modes) = self.modes.lock().unwrap_or_else(PoisonError::into_inner).take() {
             // It fails only if the terminal has gone.
             let _ = termios::tcsetattr(&self.terminal, OptionalActions::Now, &modes);
+        }
+    }
+
+    /// Undoes Ctrl-S. Linux resumes only what the same call has stopped.
+    pub fn resume(&self) {
+        if self.modes.lock().unwrap_or_else(PoisonError::into_inner).is_some() {
+            let _ = [Action::OOff, Action::OOn].map(|action| termios::tcflow(&self.terminal, action));
         }
     }
 

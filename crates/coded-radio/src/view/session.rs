@@ -74,6 +74,7 @@ impl Session {
     }
 
     fn close_in_haste(self: &Arc<Self>) {
+        self.screen.resume();
         self.screen.restore_keyboard();
         let (done, wait) = mpsc::channel::<()>();
         let _ = self.spawn("view-close", move |session| {
