@@ -15,6 +15,7 @@ mod formats;
 mod gf256;
 mod golden;
 mod inspect;
+mod interrupts;
 mod network;
 mod noise;
 mod on_off;

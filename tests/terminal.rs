@@ -81,6 +81,15 @@ impl Drop for Terminal {
     }
 }
 
+fn lacks_script() -> bool {
+    let lacks = Command::new("script").arg("--version").output().is_err();
+    if lacks {
+        // Past the harness's capture, so that it shows.
+        writeln!(std::io::stderr(), "skipped: the live view's tests need util-linux's script").unwrap();
+    }
+    lacks
+}
+
 /// A folder with one packet from device 3, followed by hours of silence that take no room on the disk.
 fn with_endless_capture() -> Scratch {
     let scratch = Scratch::new();
@@ -94,6 +103,9 @@ fn with_endless_capture() -> Scratch {
 
 #[test]
 fn the_view_appears_and_the_summary_follows() {
+    if lacks_script() {
+        return;
+    }
     let scratch = with_endless_capture();
     for key in ["q", "\x03"] {
         let mut terminal = Terminal::run(&scratch, "xterm", ENDLESS_BASE);
@@ -111,16 +123,24 @@ fn the_view_appears_and_the_summary_follows() {
 
 #[test]
 fn an_interrupted_run_gives_the_terminal_back() {
+    if lacks_script() {
+        return;
+    }
     let scratch = Scratch::new();
     let mut terminal = Terminal::run(&scratch, "xterm", "run --rate 0.5 --slots 1e9");
     terminal.read_until(Some("q stops"));
     terminal.press("\x03");
     let text = terminal.finish();
-    assert!(text.contains("backlog") && text.split_once(CLOSE).unwrap().1.contains("status 130"), "{text:?}");
+    let (view, after) = text.split_once(CLOSE).unwrap();
+    assert!(view.contains("backlog"), "{view:?}");
+    assert!(["throughput", "interrupted", "status 130"].iter().all(|part| after.contains(part)), "{after:?}");
 }
 
 #[test]
 fn plain_lines_where_there_should_be_no_view() {
+    if lacks_script() {
+        return;
+    }
     let scratch = with_endless_capture();
     // With a view, these lines would be held back, and then dropped.
     for (term, rest) in [("dumb", ""), ("xterm", "--plain"), ("xterm", "--json"), ("xterm", "| cat")] {
@@ -133,6 +153,9 @@ fn plain_lines_where_there_should_be_no_view() {
 
 #[test]
 fn a_short_job_prints_what_it_prints_into_a_pipe() {
+    if lacks_script() {
+        return;
+    }
     let scratch = with_endless_capture();
     let arguments = format!("{ENDLESS_BASE} --seconds 1.1");
     let piped = String::from_utf8(scratch.crn(&arguments).exits(0).stdout).unwrap();

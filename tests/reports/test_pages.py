@@ -148,6 +148,15 @@ def test_sim(visit):
     page.get_by_label("Next").click()
     assert page.locator("figure[id^=slots-]:visible").get_attribute("id") == "slots-120"
 
+    # With one packet each, a device is in just one successful epoch, and that is its last.
+    report("sim", "--devices", 12, "--packets", 12, "--kappa", 4, "--lanes", 2)
+    page = visit(PAGE)
+    epochs = sorted(rows(page, "slots-0"), key=lambda row: int(row["start"]))
+    assert all(len(row["devices"].split()) == int(row["size"]) for row in epochs)
+    for device in map(str, range(12)):
+        kinds = [row["kind"] for row in epochs if device in row["devices"].split()]
+        assert kinds == ["overfull"] * (len(kinds) - 1) + ["successful"]
+
     summary = report("sim", "--policy", "beb", "--rate", 0.1, "--slots", 1024)[-1]
     page = visit(PAGE)
     check_summary(page, summary)

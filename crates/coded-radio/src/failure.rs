@@ -4,6 +4,9 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use signal_hook::consts::SIGINT;
+use signal_hook::low_level::emulate_default_handler;
+
 #[derive(Debug)]
 pub enum Failure {
     /// Wrong flags, or a request for help. `clap` words it.
@@ -14,7 +17,12 @@ pub enum Failure {
     Running(String),
     /// Whoever read our output has had enough, as `head` does.
     PipeClosed,
+    /// Ctrl-C cut a job short, and what it had done by then has been written out.
+    Interrupted,
 }
+
+/// What a job that Ctrl-C cut short says of itself.
+pub const INTERRUPTED: &str = "it was interrupted, so the figures are of the part that ran";
 
 impl Failure {
     pub fn input(message: impl Display) -> Self {
@@ -28,6 +36,12 @@ impl Failure {
             Self::Input(message) => (message, 2),
             Self::Running(message) => (message, 1),
             Self::PipeClosed => return ExitCode::SUCCESS,
+            Self::Interrupted => {
+                tracing::warn!("{INTERRUPTED}");
+                // A shell leaves its loop only if the signal itself ends us.
+                let _ = emulate_default_handler(SIGINT);
+                return ExitCode::FAILURE;
+            }
         };
         // With standard error closed too, the status is all that is left to tell.
         let _ = writeln!(io::stderr(), "error: {}", crate::output::printable(&message));

@@ -1,4 +1,4 @@
-//! Ctrl-C, for commands that run until they are stopped.
+//! Ctrl-C, for commands that stop in good order.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -8,10 +8,17 @@ use signal_hook::flag;
 
 use crate::failure::Failure;
 
-/// A flag that the first Ctrl-C or SIGTERM sets. A second one ends the process at once.
-pub fn flag() -> Result<Arc<AtomicBool>, Failure> {
+/// What stops a command in good order.
+pub type Signals = &'static [i32];
+/// For a command that runs until it is stopped.
+pub const ANY: Signals = &[SIGINT, SIGTERM];
+/// For a job that ends by itself. SIGTERM still ends it at once, even while it waits on a pipe.
+pub const CTRL_C: Signals = &[SIGINT];
+
+/// A flag that the first of `signals` sets. A second one ends the process at once.
+pub fn flag(signals: Signals) -> Result<Arc<AtomicBool>, Failure> {
     let stop = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
+    for &signal in signals {
         flag::register_conditional_shutdown(signal, 1, stop.clone())
             .and_then(|_| flag::register(signal, stop.clone()))
             .map_err(|error| Failure::Running(format!("cannot listen for Ctrl-C: {error}")))?;

@@ -23,6 +23,8 @@ pub struct SlotLog {
     pub lost: Vec<Tag>,
     /// The epoch that ended, for protocols that have them.
     pub epoch: Option<EpochRecord>,
+    /// The devices that had joined that epoch, counted from 0, under [`Coded::on_devices`](crate::Coded::on_devices).
+    pub devices: Vec<usize>,
 }
 
 /// A protocol, its packets, and the channel that it was designed for.

@@ -111,6 +111,7 @@ impl Simulation {
 
         self.log.delivered.clear();
         self.log.lost.clear();
+        self.log.devices.clear();
         (self.log.senders, self.log.gap, self.log.epoch) = (0, false, None);
         self.protocol.step(slot, &mut self.log);
 

@@ -1,6 +1,7 @@
 //! `crn run`: a whole network in one process.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::builder::PossibleValuesParser;
 use crn_base::Event;
@@ -16,12 +17,12 @@ use serde_json::{Map, Value};
 use super::load::LoadArgs;
 use super::sinks::SinkArgs;
 use super::{Experiment, Yield};
-use crate::failure::Failure;
+use crate::failure::{Failure, INTERRUPTED};
 use crate::output::{EpochCounts, Output, counted, fields, progress_bar};
-use crate::recording;
 use crate::report::{Plots, ReportArgs};
 use crate::settings::{NetworkArgs, envelope, values};
 use crate::view::{Goal, View, ViewArgs};
+use crate::{interrupt, recording};
 
 const DEFAULT_PACKETS: u64 = 500;
 
@@ -82,6 +83,8 @@ struct Summary {
     #[serde(flatten)]
     epochs: EpochCounts,
     stalled: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    interrupted: bool,
     #[serde(flatten)]
     network: NetworkArgs,
     devices: u32,
@@ -101,21 +104,24 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     }
     let goal = args.load.slots.map_or(Goal::Packets(args.load.packets.unwrap_or(DEFAULT_PACKETS)), Goal::Slots);
     let mut view = View::new(&args.view, output)?;
+    let stop = view.stop_flag(interrupt::CTRL_C)?;
     view.start(format!("crn run, simulated at {} dB: {}", args.snr_db, args.network.in_full().describe()), Some(goal))?;
     let progress = match goal {
         Goal::Slots(slots) => progress_bar(Some(slots), "slots"),
         Goal::Packets(packets) => progress_bar(Some(packets), "packets"),
     };
-    let summary = args.drive(&mut network, &progress, &mut view, plots.as_mut(), |event| output.event(event))?;
+    let summary = args.drive(&mut network, &progress, &mut view, plots.as_mut(), &stop, |event| output.event(event))?;
     drop((progress, view));
     output.record("summary", &summary)?;
     summary.describe(output)?;
     let stall = (summary.stalled || (summary.delivered == 0 && summary.offered > 0)).then(|| explain_stall(&network));
+    let notice = if summary.interrupted { Some(INTERRUPTED) } else { stall.as_deref() };
     if let Some(plots) = plots {
         let subtitle = format!("{}. No radio was used.", summary.heading());
-        plots.write("A simulated network", &subtitle, &summary, stall.as_deref())?;
+        plots.write("A simulated network", &subtitle, &summary, notice)?;
     }
     match stall {
+        _ if summary.interrupted => return Err(Failure::Interrupted),
         Some(stall) if summary.stalled && args.load.slots.is_none() => return Err(Failure::Running(stall)),
         Some(stall) => tracing::warn!("{stall}"),
         None => {}
@@ -139,7 +145,8 @@ impl Experiment for Args {
 
     fn measure(&self) -> Result<Map<String, Value>, Failure> {
         let mut network = self.loopback(&self.config()?)?;
-        self.drive(&mut network, &ProgressBar::hidden(), &mut View::default(), None, |_| Ok(())).map(fields)
+        let (progress, stop) = (ProgressBar::hidden(), AtomicBool::new(false));
+        self.drive(&mut network, &progress, &mut View::default(), None, &stop, |_| Ok(())).map(fields)
     }
 }
 
@@ -150,6 +157,7 @@ impl Args {
         progress: &ProgressBar,
         view: &mut View,
         mut plots: Option<&mut Plots>,
+        stop: &AtomicBool,
         mut on_event: impl FnMut(&Event) -> Result<(), Failure>,
     ) -> Result<Summary, Failure> {
         // Checked first, so that a refusal leaves no recording behind.
@@ -171,7 +179,10 @@ impl Args {
             Ok::<_, Failure>(())
         };
         // A run with a last slot ends by itself.
-        while !network.is_done() && self.load.slots.map_or(!network.is_stalled(), |last| network.slots() < last) {
+        let goes_on = |network: &Loopback| {
+            !network.is_done() && self.load.slots.map_or(!network.is_stalled(), |last| network.slots() < last)
+        };
+        while goes_on(network) && !stop.load(Ordering::Relaxed) {
             let heard = match &mut sinks {
                 Some(sinks) => sinks.step(network)?,
                 None => network.step(),
@@ -181,11 +192,12 @@ impl Args {
             report(network, &mut plots)?;
             progress.set_position(if self.load.slots.is_some() { network.slots() } else { network.tally().delivered });
         }
+        let interrupted = goes_on(network);
         network.finish();
         report(network, &mut plots)?;
         recorder.map(Writer::finish).transpose()?;
         sinks.map(|sinks| sinks.finish(network.slots())).transpose()?;
-        Ok(self.summary(network, epochs))
+        Ok(self.summary(network, epochs, interrupted))
     }
 
     fn config(&self) -> Result<Config, Failure> {
@@ -212,7 +224,7 @@ impl Args {
         recording::create(folder, self.network.in_full(), description, None, self.force)
     }
 
-    fn summary(&self, network: &Loopback, epochs: EpochCounts) -> Summary {
+    fn summary(&self, network: &Loopback, epochs: EpochCounts, interrupted: bool) -> Summary {
         let tally = network.tally();
         Summary {
             offered: tally.offered,
@@ -224,6 +236,7 @@ impl Args {
             fairness: network.fairness(),
             epochs,
             stalled: network.is_stalled(),
+            interrupted,
             network: self.network.in_full(),
             devices: self.devices,
             channel: self.channel.to_lowercase(),

@@ -103,6 +103,7 @@ pub fn failure_text(failure: &Failure) -> String {
         Failure::Usage(error) => error.to_string(),
         Failure::Input(message) | Failure::Running(message) => message.clone(),
         Failure::PipeClosed => "standard output was closed".into(),
+        Failure::Interrupted => "it was interrupted".into(),
     }
 }
 

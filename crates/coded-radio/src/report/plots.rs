@@ -61,7 +61,7 @@ impl Plots {
 
     pub fn event(&mut self, event: &Event) {
         match event {
-            Event::Epoch(epoch) => self.epoch(epoch),
+            Event::Epoch(epoch) => self.epoch(epoch, Vec::new()),
             Event::Portrait(portrait) => self.portrait(portrait),
             Event::Packet(packet) => self.packet(packet),
             _ => {}
@@ -70,20 +70,20 @@ impl Plots {
 
     pub fn base_event(&mut self, event: &BaseEvent) {
         match event {
-            BaseEvent::Epoch(epoch) => self.epoch(epoch),
+            BaseEvent::Epoch(epoch) => self.epoch(epoch, Vec::new()),
             BaseEvent::Portrait(portrait) => self.portrait(portrait),
             BaseEvent::Packet(packet) => self.packet(packet),
             _ => {}
         }
     }
 
-    fn epoch(&mut self, epoch: &Epoch) {
+    fn epoch(&mut self, epoch: &Epoch, devices: Vec<u8>) {
         let outcome = match epoch.kind {
             EpochKind::Successful => Outcome::Successful,
             EpochKind::Overfull => Outcome::Overfull,
             EpochKind::Silent => Outcome::Silent,
         };
-        self.begin(Span { outcome, start: epoch.start.0, slots: epoch.slots, size: epoch.size, devices: Vec::new() });
+        self.begin(Span { outcome, start: epoch.start.0, slots: epoch.slots, size: epoch.size, devices });
     }
 
     fn portrait(&mut self, portrait: &Portrait) {
@@ -107,13 +107,19 @@ impl Plots {
         }
     }
 
-    /// Call it after each slot of the model, with the epoch that ended in it and the packets that it delivered.
-    pub fn follow_model(&mut self, model: &Simulation, epoch: Option<&EpochRecord>, kappa: Kappa, delivered: usize) {
+    /// Call it after each slot of the model, with the epoch that ended in it and its devices, if those are known.
+    pub fn follow_model(
+        &mut self,
+        model: &Simulation,
+        epoch: Option<(&EpochRecord, Vec<u8>)>,
+        kappa: Kappa,
+        delivered: usize,
+    ) {
         let slot = model.totals().slots - 1;
         self.history.backlog.add(slot, model.totals().backlog() as f64);
         model.protocol().contention().into_iter().for_each(|contention| self.history.contention.add(slot, contention));
-        if let Some(record) = epoch {
-            self.epoch(&record.epoch);
+        if let Some((record, devices)) = epoch {
+            self.epoch(&record.epoch, devices);
             record.potential(kappa).into_iter().for_each(|terms| self.history.potential.add(slot, terms.total()));
         }
         self.deliver(delivered);
@@ -181,10 +187,12 @@ impl Plots {
 
         let (epochs, largest) = self.portraits.figures();
         page.picker("A collision comes apart", "Epoch", &epochs, largest);
-        let caption = if links.is_empty() {
-            "The top strip has every slot, and a bar's height is its number of senders."
-        } else {
+        let caption = if !links.is_empty() {
             "A bar is an epoch in which the base station found that device. Click a triangle to see the epoch above."
+        } else if self.windows.has_devices() {
+            "The top strip has every slot, and a bar is an epoch that the device joined."
+        } else {
+            "The top strip has every slot, and a bar's height is its number of senders."
         };
         page.picker("Timeline", "Slots", &self.windows.figures(self.lanes, self.legend, &links, caption), 0);
         page.figures("The whole run", self.history.figures(self.legend));

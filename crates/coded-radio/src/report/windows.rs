@@ -51,6 +51,10 @@ impl Windows {
         }
     }
 
+    pub fn has_devices(&self) -> bool {
+        self.kept.items.iter().chain(&self.open).flat_map(|window| &window.spans).any(|span| !span.devices.is_empty())
+    }
+
     pub fn figures(&self, lanes: u64, legend: [&str; 3], links: &[(u64, String)], caption: &str) -> Vec<Figure> {
         let sample = match self.kept.stride {
             1 => String::new(),

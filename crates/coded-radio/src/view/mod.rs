@@ -57,8 +57,8 @@ impl View {
     }
 
     /// As [`interrupt::flag`], but the second Ctrl-C restores the terminal before it ends the process.
-    pub fn stop_flag(&self) -> Result<Arc<AtomicBool>, Failure> {
-        self.0.as_ref().map_or_else(interrupt::flag, |live| Ok(live.session.stop_flag()))
+    pub fn stop_flag(&self, signals: interrupt::Signals) -> Result<Arc<AtomicBool>, Failure> {
+        self.0.as_ref().map_or_else(|| interrupt::flag(signals), |live| Ok(live.session.stop_flag(signals)))
     }
 
     /// Holds back all output from here on. The view opens once the job has proved to be a long one.

@@ -15,6 +15,7 @@ use signal_hook::low_level;
 use super::draw::{LOG_LINES, Picture};
 use super::screen::Screen;
 use super::state::State;
+use crate::interrupt;
 use crate::output::{held, hide_progress};
 
 /// A job that ends sooner shows no view, nor does one that by then has less than `WORTH_SHOWING` to go.
@@ -31,8 +32,8 @@ pub struct Session {
     state: Mutex<State>,
     /// How often the device table's page has been turned.
     page: AtomicUsize,
-    /// Present if the command stops in good order at the first Ctrl-C.
-    stop: OnceLock<Arc<AtomicBool>>,
+    /// The flag that stops the command in good order, and the signals that set it.
+    stop: OnceLock<(Arc<AtomicBool>, interrupt::Signals)>,
 }
 
 impl Session {
@@ -49,8 +50,8 @@ impl Session {
         Ok(session)
     }
 
-    pub fn stop_flag(&self) -> Arc<AtomicBool> {
-        self.stop.get_or_init(Arc::default).clone()
+    pub fn stop_flag(&self, signals: interrupt::Signals) -> Arc<AtomicBool> {
+        self.stop.get_or_init(|| (Arc::default(), signals)).0.clone()
     }
 
     pub fn start(self: &Arc<Self>) -> io::Result<()> {
@@ -91,8 +92,8 @@ impl Session {
 
     /// Does what the signal would do with no view.
     fn handle(self: &Arc<Self>, signal: i32) {
-        let stop = self.stop.get().filter(|_| signal != SIGQUIT);
-        if stop.is_some_and(|stop| !stop.swap(true, Ordering::Relaxed)) {
+        let stop = self.stop.get().filter(|(_, signals)| signals.contains(&signal));
+        if stop.is_some_and(|(stop, _)| !stop.swap(true, Ordering::Relaxed)) {
             return;
         }
         self.close_in_haste();
@@ -129,7 +130,7 @@ impl Session {
             let (state, log) = (self.latest(), held::recent_log(LOG_LINES));
             let picture = Picture {
                 seconds_left: state.progress().map(|done| seconds_left(began, done)),
-                stopping: self.stop.get().is_some_and(|stop| stop.load(Ordering::Relaxed)),
+                stopping: self.stop.get().is_some_and(|(stop, _)| stop.load(Ordering::Relaxed)),
                 page: self.page.load(Ordering::Relaxed),
                 has_keys,
                 state: &state,

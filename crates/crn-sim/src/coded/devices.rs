@@ -50,6 +50,10 @@ impl Population for Devices {
         joined.len() as u64
     }
 
+    fn list_devices(&self, lane: Lane, devices: &mut Vec<usize>) {
+        devices.extend(self.joined[lane.index()].iter().map(|sender| sender.0));
+    }
+
     fn handle_epoch_end(&mut self, lane: Lane, feedback: &Feedback, decoded: Decoded, delivered: &mut Vec<Tag>) {
         let joined = self.joined[lane.index()].drain(..).zip(0..);
         let mut decoded =

@@ -74,6 +74,9 @@ trait Population: Send {
     /// Called for every slot. If it `opens_epoch`, returns how many packets join.
     fn poll(&mut self, slot: Slot, lane: Lane, opens_epoch: bool) -> u64;
 
+    /// Adds the devices in the lane's epoch, if there are devices.
+    fn list_devices(&self, _: Lane, _: &mut Vec<usize>) {}
+
     /// The lane's epoch has ended. Those that were decoded go to `delivered`.
     fn handle_epoch_end(&mut self, lane: Lane, feedback: &Feedback, decoded: Decoded, delivered: &mut Vec<Tag>);
 
@@ -178,6 +181,7 @@ impl Coded {
             EpochKind::Successful => Decoded::All,
             _ => Decoded::Only(lane.course.as_ref().map_or(&[], |course| &course.salvaged)),
         };
+        self.population.list_devices(epoch.lane, &mut log.devices);
         self.population.handle_epoch_end(epoch.lane, &feedback, decoded, &mut log.delivered);
 
         let after = self.population.state(epoch.lane);

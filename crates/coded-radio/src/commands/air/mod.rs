@@ -80,7 +80,7 @@ impl Args {
 }
 
 pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
-    let stop = interrupt::flag()?;
+    let stop = interrupt::flag(interrupt::ANY)?;
     let air = Air::new(args.config())?;
     let address = air.serve(args.listen)?;
     output.record("listening", json!({ "address": address }))?;

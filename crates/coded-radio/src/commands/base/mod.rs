@@ -17,6 +17,7 @@ use num_complex::Complex32;
 use self::report::Report;
 use super::node::{self, NodeArgs};
 use crate::failure::Failure;
+use crate::interrupt;
 use crate::output::{Output, failure_text};
 use crate::recording::{self, RecordingKeys};
 use crate::report::{Plots, ReportArgs};
@@ -94,7 +95,7 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     base.portraits = page.is_some();
     let origin = origin(&args.radio, reader.as_ref().and_then(|reader| reader.info().description.as_deref()));
     let mut view = View::new(&args.view, output)?;
-    let stop = view.stop_flag()?;
+    let stop = view.stop_flag(interrupt::ANY)?;
     let mut link = match reader {
         Some(reader) => args.radio.start(RadioArgs::file_source(reader))?,
         None => args.radio.open(Role::Base)?,

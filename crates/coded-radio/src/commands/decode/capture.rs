@@ -1,6 +1,8 @@
 //! One capture, from opening it to its summary.
 
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crn_base::{Config, Event, SlotGrid};
 use crn_protocol::Slot;
@@ -14,7 +16,8 @@ use super::repeats::Repeats;
 use super::{Args, advice};
 use crate::commands::Yield;
 use crate::commands::survey::{Meter, Place, Source, Tuner, Used, prefixed};
-use crate::failure::Failure;
+use crate::failure::{Failure, INTERRUPTED};
+use crate::interrupt;
 use crate::output::{EpochCounts, Output, counted, describe_packet, progress_bar, rounded};
 use crate::recording::RecordingKeys;
 use crate::report::Plots;
@@ -46,6 +49,8 @@ struct Summary {
     breaks: u64,
     filled_samples: u64,
     name_clashes: u64,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    interrupted: bool,
     #[serde(flatten)]
     network: NetworkArgs,
     advice: Option<String>,
@@ -120,7 +125,9 @@ pub fn decode<'a>(
     };
 
     let mut meter = Meter::new(source.info().format);
-    let read = outlets.read_all(&mut source, &mut tuner, &mut meter);
+    // Ctrl-C is how a radio's pipe ends.
+    let stop = if args.captures.len() == 1 { interrupt::flag(interrupt::CTRL_C)? } else { Arc::default() };
+    let read = outlets.read_all(&mut source, &mut tuner, &mut meter, &stop);
     // What came before a bad sample or a failed read is still worth having.
     let rest = tuner.finish(&source).and_then(|()| outlets.report(&mut tuner));
     let Outlets { output, progress, annotations, plots, totals, epochs, mut losses, repeats, .. } = outlets;
@@ -156,6 +163,7 @@ pub fn decode<'a>(
         breaks: tuner.breaks,
         filled_samples: tuner.filled_samples,
         name_clashes: repeats.clashes,
+        interrupted: stop.load(Ordering::Relaxed),
         network,
         advice: advice::explain(&evidence, &config),
         version: env!("CARGO_PKG_VERSION"),
@@ -187,7 +195,11 @@ pub fn decode<'a>(
         let said =
             if description.is_empty() { String::new() } else { format!(" Its metadata says: {description:.300}") };
         let subtitle = format!("Decoded with {}.{said}", network.describe());
-        plots.write(&format!("Capture {}", source.name), &subtitle, &summary, summary.advice.as_deref())?;
+        let notice = summary.advice.as_deref().or(summary.interrupted.then_some(INTERRUPTED));
+        plots.write(&format!("Capture {}", source.name), &subtitle, &summary, notice)?;
+    }
+    if summary.interrupted {
+        return Err(Failure::Interrupted);
     }
     Ok(Totals { slots: tuner.slots, ..totals })
 }
@@ -228,9 +240,15 @@ fn base_config(
 }
 
 impl Outlets<'_> {
-    fn read_all(&mut self, source: &mut Source, tuner: &mut Tuner, meter: &mut Meter) -> Result<(), Failure> {
+    fn read_all(
+        &mut self,
+        source: &mut Source,
+        tuner: &mut Tuner,
+        meter: &mut Meter,
+        stop: &AtomicBool,
+    ) -> Result<(), Failure> {
         let (mut block, mut blocks) = (Vec::new(), 0_u64);
-        while source.read(&mut block)? {
+        while !stop.load(Ordering::Relaxed) && source.read(&mut block)? {
             if self.totals.delivered > 0 {
                 meter.keep_no_excerpt();
             }

@@ -64,7 +64,7 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
         (.., Some(packets)) => Source::generator(Some(packets), MAX_PAYLOAD_BYTES, args.device.into()),
         _ => return Err(Failure::input("there is nothing to send: give --send FILE, --udp PORT or --generate N")),
     };
-    let stop = interrupt::flag()?;
+    let stop = interrupt::flag(interrupt::ANY)?;
     let mut link = args.radio.open(Role::Device)?;
     let info = link.info().clone();
     let Some(uplink_hz) = info.tx_frequency_hz.filter(|_| link.can_transmit()) else {

@@ -8,6 +8,7 @@ mod trace_file;
 mod workload;
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crn_protocol::{EpochKind, Kappa};
 use crn_sim::analysis::Potential;
@@ -20,7 +21,8 @@ use self::protocol::ProtocolArgs;
 use self::summary::{Counts, Summary};
 use self::workload::WorkloadArgs;
 use super::Experiment;
-use crate::failure::Failure;
+use crate::failure::{Failure, INTERRUPTED};
+use crate::interrupt;
 use crate::output::{Output, fields, progress_bar};
 use crate::report::{Plots, ReportArgs};
 
@@ -72,7 +74,8 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     args.protocol.warn_of_surprises();
     let (total, unit) = args.workload.extent();
     let progress = if args.trace { ProgressBar::hidden() } else { progress_bar(total, unit) };
-    let summary = args.simulate(args.trace.then_some(&mut *output), plots.as_mut(), &progress)?;
+    let (simulation, stop) = (args.simulation()?, interrupt::flag(interrupt::CTRL_C)?);
+    let summary = args.simulate(simulation, args.trace.then_some(&mut *output), plots.as_mut(), &progress, &stop)?;
     drop(progress);
     output.record("summary", &summary)?;
     summary.describe(&args.protocol.describe(), args.protocol.matrix().is_some(), output)?;
@@ -80,7 +83,10 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
         let subtitle =
             format!("Simulated with no waveform: {}, seed {}.", args.protocol.describe(), args.workload.load.seed);
         let notice = summary.stalled.then_some("the protocol stalled, and the run was stopped");
-        plots.write("The slot model", &subtitle, &summary, notice)?;
+        plots.write("The slot model", &subtitle, &summary, notice.or(summary.interrupted.then_some(INTERRUPTED)))?;
+    }
+    if summary.interrupted {
+        return Err(Failure::Interrupted);
     }
     if summary.offered == 0 {
         tracing::warn!("no packet arrived: raise the load. An adversary has rate times window packets, rounded down");
@@ -106,7 +112,7 @@ impl Experiment for Args {
     }
 
     fn measure(&self) -> Result<Map<String, Value>, Failure> {
-        self.simulate(None, None, &ProgressBar::hidden()).map(fields)
+        self.simulate(self.simulation()?, None, None, &ProgressBar::hidden(), &AtomicBool::new(false)).map(fields)
     }
 }
 
@@ -117,27 +123,34 @@ impl Args {
 
     fn simulate(
         &self,
+        mut simulation: Simulation,
         mut trace: Option<&mut Output>,
         mut plots: Option<&mut Plots>,
         progress: &ProgressBar,
+        stop: &AtomicBool,
     ) -> Result<Summary, Failure> {
-        let (mut simulation, kappa, last_slot) = (self.simulation()?, self.protocol.kappa()?, self.workload.load.slots);
+        let (kappa, last_slot) = (self.protocol.kappa()?, self.workload.load.slots);
         let (mut counts, patience) = (Counts::default(), self.protocol.patience_slots());
         let mut stalled = false;
         while !simulation.is_done() && !stalled && last_slot.is_none_or(|last| simulation.totals().slots < last) {
+            if stop.load(Ordering::Relaxed) {
+                counts.interrupted = true;
+                break;
+            }
             let log = simulation.step().map_err(Failure::input)?;
             let (epoch, senders, delivered, lost) = (log.epoch, log.senders, log.delivered.len(), log.lost.len());
+            let devices = plots.as_ref().map(|_| self.protocol.device_ids(&log.devices));
             let totals = simulation.totals();
             counts.add(epoch.as_ref(), delivered + lost > 0 || totals.backlog() == 0);
             if let Some(record) = &epoch {
                 counts.rank_cost.get_or_insert_default().add(&record.epoch, delivered as u64, kappa);
             }
             stalled = last_slot.is_none() && counts.slots_since_delivery > patience + 100 * totals.backlog();
-            if let Some(plots) = &mut plots {
+            if let Some((plots, devices)) = plots.as_mut().zip(devices) {
                 if self.protocol.is_rival() {
                     plots.lone_slot(totals.slots - 1, senders, delivered);
                 }
-                plots.follow_model(&simulation, epoch.as_ref(), kappa, delivered);
+                plots.follow_model(&simulation, epoch.as_ref().map(|record| (record, devices)), kappa, delivered);
             }
             match (&mut trace, epoch) {
                 (Some(output), Some(record)) => trace_epoch(record, totals.backlog(), kappa, output)?,

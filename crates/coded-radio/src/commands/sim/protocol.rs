@@ -67,6 +67,12 @@ impl ProtocolArgs {
         self.rival().is_some()
     }
 
+    /// The ids that radios would have. There are none for more devices than a network can hold.
+    pub fn device_ids(&self, devices: &[usize]) -> Vec<u8> {
+        let have_ids = self.devices.is_some_and(|count| count <= crn_phy::DEVICE_IDS as u64);
+        devices.iter().filter(|_| have_ids).map(|&index| index as u8).collect()
+    }
+
     /// The matrix of the rank-aware channel. The ideal model has none.
     pub fn matrix(&self) -> Option<Matrix> {
         match (self.field, self.coefficients) {

@@ -17,6 +17,7 @@ pub struct Counts {
     pub rank_cost: Option<RankCost>,
     error_epochs: Option<u64>,
     last_state: Option<State>,
+    pub interrupted: bool,
     pub slots_since_delivery: u64,
 }
 
@@ -58,6 +59,8 @@ pub struct Summary {
     #[serde(flatten)]
     analysis: Option<Analysis>,
     pub stalled: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub interrupted: bool,
     #[serde(skip)]
     pub slots_since_delivery: u64,
     #[serde(flatten)]
@@ -123,6 +126,7 @@ impl Summary {
             rank_cost: counts.rank_cost,
             analysis,
             stalled,
+            interrupted: counts.interrupted,
             slots_since_delivery: counts.slots_since_delivery,
             settings,
             seed,

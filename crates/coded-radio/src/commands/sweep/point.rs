@@ -105,7 +105,6 @@ fn reason(failure: Failure) -> String {
                 _ => cause,
             }
         }
-        Failure::Input(message) | Failure::Running(message) => message,
-        Failure::PipeClosed => "its output was closed".into(),
+        other => crate::output::failure_text(&other),
     }
 }
