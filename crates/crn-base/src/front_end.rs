@@ -1,5 +1,6 @@
 //! From a radio's samples to the receiver's: no DC, centred on the signal, two samples a symbol.
 
+use bytemuck::{cast, cast_slice, cast_slice_mut};
 use crn_dsp::{Mixer, Resampler, vectorized};
 use crn_phy::layout::{HALF_BANDWIDTH_HZ, SAMPLE_RATE_HZ, SLOT_SECONDS};
 use num_complex::Complex32;
@@ -15,7 +16,8 @@ const LARGEST_SAMPLE: f32 = 1e30;
 #[derive(Debug)]
 pub(crate) struct FrontEnd {
     chunk: Vec<Complex32>,
-    chunk_samples: usize,
+    /// How many samples it holds.
+    filled: usize,
     chunks_seen: f32,
     dc: Complex32,
     mixer: Mixer,
@@ -26,8 +28,8 @@ pub(crate) struct FrontEnd {
 impl FrontEnd {
     pub(crate) fn new(sample_rate_hz: f64, offset_hz: f64) -> Self {
         Self {
-            chunk: Vec::new(),
-            chunk_samples: (sample_rate_hz * SLOT_SECONDS / CHUNKS_A_SLOT).round() as usize,
+            chunk: vec![Complex32::ZERO; (sample_rate_hz * SLOT_SECONDS / CHUNKS_A_SLOT).round() as usize],
+            filled: 0,
             chunks_seen: 0.0,
             dc: Complex32::ZERO,
             mixer: Mixer::new(-offset_hz, sample_rate_hz),
@@ -38,35 +40,36 @@ impl FrontEnd {
 
     /// Takes at most one chunk from the front of `input`, and returns the rest.
     pub(crate) fn push<'a>(&mut self, input: &'a [Complex32], output: &mut Vec<Complex32>) -> &'a [Complex32] {
-        let (taken, rest) = input.split_at(input.len().min(self.chunk_samples - self.chunk.len()));
-        let sane = |x: f32| if x.abs() <= LARGEST_SAMPLE { x } else { 0.0 };
-        let filled = self.chunk.len();
-        self.chunk.extend_from_slice(taken);
+        let (taken, rest) = input.split_at(input.len().min(self.chunk.len() - self.filled));
+        // As plain numbers: with pairs the compiler shuffles I and Q apart, and back.
+        let (to, from): (&mut [f32], &[f32]) = (cast_slice_mut(&mut self.chunk[self.filled..]), cast_slice(taken));
         vectorized(
             #[inline(always)]
-            || self.chunk[filled..].iter_mut().for_each(|x| *x = Complex32::new(sane(x.re), sane(x.im))),
+            || to.iter_mut().zip(from).for_each(|(to, &x)| *to = if x.abs() <= LARGEST_SAMPLE { x } else { 0.0 }),
         );
-        if self.chunk.len() == self.chunk_samples {
+        self.filled += taken.len();
+        if self.filled == self.chunk.len() {
             self.flush(output);
         }
         rest
     }
 
     pub(crate) fn finish(&mut self, output: &mut Vec<Complex32>) {
-        if !self.chunk.is_empty() {
+        if self.filled > 0 {
             self.flush(output);
         }
         self.resampler.finish(output);
     }
 
     fn flush(&mut self, output: &mut Vec<Complex32>) {
-        self.any_signal = self.any_signal || self.chunk.iter().any(|x| *x != Complex32::ZERO);
+        let chunk = &mut self.chunk[..std::mem::take(&mut self.filled)];
+        self.any_signal = self.any_signal || chunk.iter().any(|x| *x != Complex32::ZERO);
         self.chunks_seen = (self.chunks_seen + 1.0).min(DC_CHUNKS);
         let total = vectorized(
             #[inline(always)]
-            || sum(&self.chunk),
+            || sum(chunk),
         );
-        self.dc += (total / self.chunk.len() as f32 - self.dc) / self.chunks_seen;
+        self.dc += (total / chunk.len() as f32 - self.dc) / self.chunks_seen;
         // Through digital silence the estimate would decay into subnormals, which are slow.
         if self.dc.l1_norm() < 1e-30 {
             self.dc = Complex32::ZERO;
@@ -74,20 +77,28 @@ impl FrontEnd {
         let dc = self.dc;
         vectorized(
             #[inline(always)]
-            || self.chunk.iter_mut().for_each(|x| *x -= dc),
+            || subtract(chunk, dc),
         );
-        self.mixer.apply(&mut self.chunk);
-        self.resampler.push(&self.chunk, output);
-        self.chunk.clear();
+        self.mixer.apply(chunk);
+        self.resampler.push(chunk, output);
     }
 }
 
 /// Several running sums, so that the compiler may use vectors.
 #[inline(always)]
 fn sum(samples: &[Complex32]) -> Complex32 {
-    let ((groups, rest), mut sums) = (samples.as_chunks::<16>(), [Complex32::ZERO; 16]);
-    for group in groups {
+    let ((groups, rest), mut sums) = (samples.as_chunks::<16>(), [0.0_f32; 32]);
+    for group in cast_slice::<_, [f32; 32]>(groups) {
         sums.iter_mut().zip(group).for_each(|(sum, x)| *sum += x);
     }
-    sums.iter().chain(rest).sum()
+    cast_slice::<_, Complex32>(&sums).iter().chain(rest).sum()
+}
+
+#[inline(always)]
+fn subtract(samples: &mut [Complex32], dc: Complex32) {
+    let ((groups, rest), repeated) = (samples.as_chunks_mut::<16>(), cast::<_, [f32; 32]>([dc; 16]));
+    for group in cast_slice_mut::<_, [f32; 32]>(groups) {
+        group.iter_mut().zip(repeated).for_each(|(x, dc)| *x -= dc);
+    }
+    rest.iter_mut().for_each(|x| *x -= dc);
 }

@@ -13,7 +13,7 @@ const CU8_HALF: f32 = 127.5;
 const CU16_HALF: f32 = 32_767.5;
 const CU32_HALF: f64 = 2_147_483_647.5;
 
-/// Appends the whole samples in `bytes` to `out`.
+/// Replaces `out` with the whole samples in `bytes`.
 pub(crate) fn decode(format: Format, bytes: &[u8], out: &mut Vec<Complex32>) {
     match format {
         Format::Cf32 => decode_with(bytes, out, f32::from_le_bytes),
@@ -70,8 +70,9 @@ fn to_24_bits(value: f32) -> [u8; 4] {
 }
 
 fn decode_with<const N: usize>(bytes: &[u8], out: &mut Vec<Complex32>, value: impl Fn([u8; N]) -> f32) {
-    let pairs = bytes.as_chunks::<N>().0.as_chunks::<2>().0;
-    out.extend(pairs.iter().map(|&[i, q]| Complex32::new(value(i), value(q))));
+    out.resize(bytes.len() / (2 * N), Complex32::ZERO);
+    // As plain numbers, which the compiler vectorizes better than pairs.
+    bytemuck::cast_slice_mut(out).iter_mut().zip(bytes.as_chunks().0).for_each(|(out, &bytes)| *out = value(bytes));
 }
 
 fn encode_with<const N: usize>(samples: &[Complex32], out: &mut [u8], bytes: impl Fn(f32) -> [u8; N]) {

@@ -92,7 +92,13 @@ impl Reader {
     ///
     /// A partial sample at the end is dropped with a warning. NaN or infinity is an error.
     pub fn read(&mut self, out: &mut Vec<Complex32>) -> Result<usize, Error> {
-        out.clear();
+        // `out` keeps its length until it is filled, so that it need not be zeroed for every block.
+        let length = self.read_block(out);
+        out.truncate(*length.as_ref().unwrap_or(&0));
+        length
+    }
+
+    fn read_block(&mut self, out: &mut Vec<Complex32>) -> Result<usize, Error> {
         if self.block_break.take().is_some() {
             let warning = "it has a gap or a retune, and is read as if it had none";
             if !self.recording.warnings.iter().any(|given| given == warning) {
@@ -124,7 +130,6 @@ impl Reader {
         // The fold has no early exit, so that it vectorises.
         if !format.full_scale_is_known() && !out.iter().fold(true, |all, z| all & z.re.is_finite() & z.im.is_finite()) {
             let index = first + out.iter().take_while(|sample| sample.is_finite()).count() as u64;
-            out.clear();
             return Err(Error::NotFinite { path: self.recording.input.path.clone(), index });
         }
         Ok(out.len())

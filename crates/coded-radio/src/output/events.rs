@@ -33,7 +33,7 @@ impl Output {
                 PacketLine {
                     device: packet.id.device,
                     seq: packet.id.seq,
-                    payload: hex::encode(&packet.payload),
+                    payload: hexadecimal(&packet.payload),
                     slot: packet.slot,
                     snr_db: rounded(packet.snr_db, 1),
                     cfo_hz: rounded(packet.cfo_hz, 1),
@@ -44,6 +44,13 @@ impl Output {
             _ => Ok(()),
         }
     }
+}
+
+/// `hex::encode` goes a character at a time, which shows in the speed of `decode`.
+fn hexadecimal(bytes: &[u8]) -> String {
+    let mut digits = vec![0; 2 * bytes.len()];
+    hex::encode_to_slice(bytes, &mut digits).expect("two digits for each byte");
+    String::from_utf8(digits).expect("digits are ASCII")
 }
 
 /// One line for a person, with the start of the payload: as text if it is text, or else in hexadecimal.

@@ -1,5 +1,6 @@
 //! Deals slots to the lanes' receivers, and puts their events back in order. Threads change nothing but the speed.
 
+mod pool;
 mod worker;
 
 use std::collections::VecDeque;
@@ -8,7 +9,8 @@ use crn_phy::Field;
 use crn_protocol::{Lane, Lanes, Slot};
 use num_complex::Complex32;
 
-use self::worker::{Order, Remote, Worker};
+use self::pool::Pool;
+use self::worker::{Order, Worker};
 use crate::ledger::Ledger;
 use crate::{Config, Diagnosis, Event};
 
@@ -27,8 +29,7 @@ pub(crate) struct Tuning {
 #[derive(Debug)]
 enum Workers {
     Here(Box<Worker>),
-    /// With the index of the one that has each order that is out.
-    Remote(Vec<Remote>, VecDeque<usize>),
+    Shared(Pool),
 }
 
 #[derive(Debug, Default)]
@@ -70,11 +71,10 @@ impl Dispatcher {
     pub(crate) fn new(config: &Config) -> Self {
         // In GF(2^8), what one lane learns of the coefficients serves the others.
         let threads = if config.field == Field::Complex { config.threads.min(config.lanes.get() as usize) } else { 1 };
-        let remotes = (threads > 1).then(|| (0..threads).map(|_| Remote::spawn(config)).collect()).flatten();
         Self {
-            workers: match remotes {
-                Some(remotes) => Workers::Remote(remotes, VecDeque::new()),
-                None => Workers::Here(Box::new(Worker::new(config))),
+            workers: match threads {
+                0 | 1 => Workers::Here(Box::new(Worker::new(config))),
+                _ => Workers::Shared(Pool::new(config, threads)),
             },
             lanes: config.lanes,
             next: config.first_slot,
@@ -116,11 +116,7 @@ impl Dispatcher {
     pub(crate) fn diagnosis(&self) -> Diagnosis {
         match &self.workers {
             Workers::Here(worker) => worker.receiver.diagnosis.clone(),
-            Workers::Remote(remotes, _) => {
-                let mut sum = Diagnosis::default();
-                remotes.iter().for_each(|remote| sum.add(&remote.diagnosis));
-                sum
-            }
+            Workers::Shared(pool) => pool.diagnosis(),
         }
     }
 
@@ -136,13 +132,10 @@ impl Dispatcher {
                 worker.handle(order, samples);
                 self.merged.append(&mut worker.receiver.events);
             }
-            Workers::Remote(remotes, out) => {
-                let index = lane.index() % remotes.len();
-                remotes[index].send(order, samples);
-                out.push_back(index);
-                while let Some(events) = out.front().and_then(|&index| remotes[index].take(out.len() > most_out)) {
+            Workers::Shared(pool) => {
+                pool.send(lane, order, samples);
+                while let Some(events) = pool.take(most_out) {
                     self.merged.append(events);
-                    out.pop_front();
                 }
             }
         }
