@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from statistics import median
+from subprocess import PIPE
+from tempfile import TemporaryFile
 from typing import TypedDict, cast
 
 from captures import SAMPLE_RATE, Capture, packets_in, record
@@ -67,7 +69,11 @@ def run(*command: str | Path, simd: str = "", cores: int = 1) -> str:
     environment = {key: value for key, value in os.environ.items() if key != "CRN_SIMD"}
     environment |= {"CRN_SIMD": simd} if simd else {}
     pin = partial(os.sched_setaffinity, 0, CORES[-cores:])
-    return subprocess.run(command, env=environment, preexec_fn=pin, check=True, capture_output=True, text=True).stdout
+    # Whoever read a pipe would take time from a program on all cores, and none from a program on fewer.
+    with TemporaryFile("w+") as output:
+        subprocess.run(command, env=environment, preexec_fn=pin, check=True, stdout=output, stderr=PIPE, text=True)
+        output.seek(0)
+        return output.read()
 
 
 def self_timed(*command: str | Path, simd: str = "") -> Trial:

@@ -1,6 +1,6 @@
 //! The ways that a command ends badly, and their exit statuses.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -46,6 +46,18 @@ impl Failure {
         // With standard error closed too, the status is all that is left to tell.
         let _ = writeln!(io::stderr(), "error: {}", crate::output::printable(&message));
         ExitCode::from(status)
+    }
+}
+
+/// Its words, for one that does not end the command.
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Usage(error) => error.fmt(f),
+            Self::Input(message) | Self::Running(message) => message.fmt(f),
+            Self::PipeClosed => "standard output was closed".fmt(f),
+            Self::Interrupted => INTERRUPTED.fmt(f),
+        }
     }
 }
 

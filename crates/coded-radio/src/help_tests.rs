@@ -34,7 +34,7 @@ fn every_command_has_examples_that_parse() {
             let words = example.split_whitespace();
             let argv = words.map(|word| if name == "example" { word.into() } else { typed(word).into() });
             if let Err(failure) = settings::parse::<Cli>(argv.collect()) {
-                panic!("`{example}`: {}", crate::output::failure_text(&failure));
+                panic!("`{example}`: {failure}");
             }
         }
     }

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::survey::{Band, Levels, Meter, Place, Source, SourceArgs, Tuner, Used, prefixed};
 use crate::failure::Failure;
-use crate::output::{Output, counted, failure_text, progress_bar, rounded};
+use crate::output::{Output, counted, progress_bar, rounded};
 use crate::recording::RecordingKeys;
 
 /// The receiver stops after this many slots with a signal. Two seconds of them settle the clock's error.
@@ -61,7 +61,7 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let mut source = Source::open(&args.capture, &args.source)?;
     let mut problems = Vec::new();
     let keys = RecordingKeys::read(&source.info().extension).unwrap_or_else(|failure| {
-        problems.push(failure_text(&failure));
+        problems.push(failure.to_string());
         RecordingKeys::default()
     });
     let mut config = keys.network.base_config()?;
@@ -70,7 +70,7 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let mut tuner = match source.check_rate() {
         Ok(()) => Some(Tuner::new(config, Place::Default, source.info().frequency_hz)?),
         Err(failure) => {
-            problems.push(failure_text(&failure));
+            problems.push(failure.to_string());
             None
         }
     };

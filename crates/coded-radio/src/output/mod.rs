@@ -97,16 +97,6 @@ impl Output {
     }
 }
 
-/// A failure's words, for one that does not end the command.
-pub fn failure_text(failure: &Failure) -> String {
-    match failure {
-        Failure::Usage(error) => error.to_string(),
-        Failure::Input(message) | Failure::Running(message) => message.clone(),
-        Failure::PipeClosed => "standard output was closed".into(),
-        Failure::Interrupted => "it was interrupted".into(),
-    }
-}
-
 fn cannot_write(error: io::Error) -> Failure {
     match error.kind() {
         io::ErrorKind::BrokenPipe => Failure::PipeClosed,

@@ -18,7 +18,7 @@ use self::report::Report;
 use super::node::{self, NodeArgs};
 use crate::failure::Failure;
 use crate::interrupt;
-use crate::output::{Output, failure_text};
+use crate::output::Output;
 use crate::recording::{self, RecordingKeys};
 use crate::report::{Plots, ReportArgs};
 use crate::settings::{NetworkArgs, RadioArgs, Role, envelope};
@@ -161,7 +161,7 @@ pub fn execute(args: &Args, output: &mut Output) -> Result<(), Failure> {
     let printed = outlets.report.finish(&node, faults, outlets.output);
     let drawn = printed.and_then(|summary| {
         let subtitle = format!("{origin}: {}.", network.describe());
-        let notice = outcome.as_ref().err().map(|failure| format!("the run ended early: {}", failure_text(failure)));
+        let notice = outcome.as_ref().err().map(|failure| format!("the run ended early: {failure}"));
         outlets.plots.map_or(Ok(()), |plots| plots.write("A base station", &subtitle, summary, notice.as_deref()))
     });
     outcome.and(closed).and(drawn)

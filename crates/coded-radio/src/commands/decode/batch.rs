@@ -13,7 +13,7 @@ use super::capture::{self, Totals};
 use super::payloads::Payloads;
 use crate::commands::Yield;
 use crate::failure::Failure;
-use crate::output::{Output, counted, failure_text, printable};
+use crate::output::{Output, counted, printable};
 
 #[derive(Serialize)]
 struct Summary {
@@ -90,7 +90,7 @@ fn decode_one(args: &Args, path: &Path, payloads: Option<Payloads<'_>>, json: bo
     let mut output = Output::for_capture(json, &name);
     let outcome = capture::decode(args, path, payloads, "capture", &mut output);
     if let Err(failure @ (Failure::Input(_) | Failure::Running(_))) = &outcome {
-        let message = failure_text(failure);
+        let message = failure.to_string();
         tracing::error!(
             "{}",
             printable(&if message.contains(&*name) { message.clone() } else { format!("{name}: {message}") })

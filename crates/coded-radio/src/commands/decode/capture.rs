@@ -124,10 +124,11 @@ pub fn decode<'a>(
         repeats: Repeats::default(),
     };
 
-    let mut meter = Meter::new(source.info().format);
+    let mut meters = [(); 2].map(|()| Meter::new(source.info().format));
+    meters[1].keep_no_excerpt();
     // Ctrl-C is how a radio's pipe ends.
     let stop = if args.captures.len() == 1 { interrupt::flag(interrupt::CTRL_C)? } else { Arc::default() };
-    let read = outlets.read_all(&mut source, &mut tuner, &mut meter, &stop);
+    let read = outlets.read_all(&mut source, &mut tuner, &mut meters, &stop);
     // What came before a bad sample or a failed read is still worth having.
     let rest = tuner.finish(&source).and_then(|()| outlets.report(&mut tuner));
     let Outlets { output, progress, annotations, plots, totals, epochs, mut losses, repeats, .. } = outlets;
@@ -142,7 +143,7 @@ pub fn decode<'a>(
     let evidence = advice::Evidence {
         source: &source,
         tuner: &tuner,
-        meter: &meter,
+        meter: &meters[usize::from(totals.delivered > 0)],
         losses: &losses,
         delivered: totals.delivered,
         replayed,
@@ -244,17 +245,17 @@ impl Outlets<'_> {
         &mut self,
         source: &mut Source,
         tuner: &mut Tuner,
-        meter: &mut Meter,
+        [whole, sampled]: &mut [Meter; 2],
         stop: &AtomicBool,
     ) -> Result<(), Failure> {
         let (mut block, mut blocks) = (Vec::new(), 0_u64);
         while !stop.load(Ordering::Relaxed) && source.read(&mut block)? {
-            if self.totals.delivered > 0 {
-                meter.keep_no_excerpt();
+            // If packets come, a sample of the levels will do. It cannot begin with them: threads vary their time.
+            if self.totals.delivered == 0 {
+                whole.push(&block);
             }
-            // Once packets come, the levels are only for advice, and a sample of them will do.
-            if self.totals.delivered == 0 || blocks.is_multiple_of(31) {
-                meter.push(&block);
+            if blocks < 8 || blocks.is_multiple_of(31) {
+                sampled.push(&block);
             }
             blocks += 1;
             self.plots.iter_mut().for_each(|plots| plots.samples(&block));

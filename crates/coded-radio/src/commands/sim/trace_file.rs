@@ -12,14 +12,14 @@ use crate::settings::{text, values};
 
 const MAX_BYTES: u64 = 256 << 20;
 /// With the text, their rows fit in 600 MB.
-const MAX_LINES: usize = 20_000_000;
-const MAX_LINE_BYTES: usize = 65_536;
+const LINE_LIMITS: text::LineLimits = text::LineLimits { lines: 20_000_000, line_bytes: 65_536 };
 const SLOT_NAMES: [&str; 3] = ["slot", "slots", "time"];
 const PACKET_NAMES: [&str; 5] = ["packets", "packet count", "count", "arrivals", "n"];
 
 /// The rows of (slot, packets).
 pub fn read(path: &Path) -> Result<Vec<(Slot, u64)>, Failure> {
-    parse(&text::read(path, MAX_BYTES)?)
+    let cure = "give each slot one line with its number of packets, or split the trace";
+    parse(&text::read_lines(path, MAX_BYTES, LINE_LIMITS, cure)?)
         .map_err(|(line, message)| Failure::input(format!("{}, line {line}: {message}", path.display())))
 }
 
@@ -33,14 +33,6 @@ struct Columns {
 }
 
 fn parse(text: &str) -> Result<Vec<(Slot, u64)>, (usize, String)> {
-    let line_count = text.bytes().filter(|&byte| byte == b'\n').count() + usize::from(!text.ends_with('\n'));
-    if line_count > MAX_LINES {
-        let cure = "give each slot one row with its number of packets, or split the trace";
-        return Err((MAX_LINES + 1, format!("the trace passes the limit of {MAX_LINES} lines: {cure}")));
-    }
-    if let Some(index) = text.lines().position(|line| line.len() > MAX_LINE_BYTES) {
-        return Err((index + 1, format!("it passes the limit of {MAX_LINE_BYTES} bytes: give each slot its own line")));
-    }
     let lines = || (1..).zip(text.lines().map(str::trim_end)).filter(|(_, line)| !is_blank(line));
     // The first row of numbers shows the separator, which a title above it might not.
     let starts_with_digit =
@@ -53,7 +45,7 @@ fn parse(text: &str) -> Result<Vec<(Slot, u64)>, (usize, String)> {
     let mut reader = ReaderBuilder::new();
     reader.delimiter(separator as u8).has_headers(false).flexible(true).trim(Trim::All);
 
-    let (mut columns, mut rows, mut skipped) = (None::<Columns>, Vec::with_capacity(line_count), None);
+    let (mut columns, mut rows, mut skipped) = (None::<Columns>, Vec::with_capacity(text.lines().count()), None);
     for (number, line) in lines() {
         let cells = cells(&reader, line, separator);
         if let Some(header) = header(&cells) {

@@ -105,6 +105,6 @@ fn reason(failure: Failure) -> String {
                 _ => cause,
             }
         }
-        other => crate::output::failure_text(&other),
+        other => other.to_string(),
     }
 }
