@@ -80,17 +80,17 @@ def self_timed(*command: str | Path, simd: str = "") -> Trial:
     return cast(Trial, json.loads(run(*command, simd=simd)))
 
 
-def decode(crn: Path, capture: Capture, simd: str, cores: int, unit_samples_a_second: float) -> Trial:
+def decode(crn: Path, capture: Capture, simd: str, cores: int, unit_samples_a_second: float, copies: int = 1) -> Trial:
     """Times the whole process by the wall clock: its start, the search for the grid, and its output."""
     start = time.perf_counter()
-    report = run(crn, "decode", capture.path, *capture.flags, "--threads", str(cores), "--json", simd=simd, cores=cores)
+    flags = [*capture.flags, "--threads", str(cores // copies), "--json"]
+    report = run(crn, "decode", *[capture.path] * copies, *flags, simd=simd, cores=cores)
     seconds = time.perf_counter() - start
     packets = packets_in(report)
-    if len(packets) != len(capture.packets.intersection(packets)):
+    if len(packets) != copies * len(capture.packets.intersection(packets)):
         raise SystemExit(f"bench: crn decode gave a wrong or repeated packet from {capture.path.name}")
-    return Trial(
-        speed=capture.samples / seconds / unit_samples_a_second, decoded=len(packets), sent=len(capture.packets)
-    )
+    speed = copies * capture.samples / seconds / unit_samples_a_second
+    return Trial(speed=speed, decoded=len(packets), sent=copies * len(capture.packets))
 
 
 def liquid_rows(program: Path) -> Iterator[Row]:
@@ -120,6 +120,8 @@ def receiver_rows(folder: Path, simds: dict[str, str]) -> Iterator[Row]:
         yield one
         if len(CORES) > 1:
             yield Row("The same, 2 cores", name, "MS/s", partial(timed, laned, simd, 2, 1e6), [one], "one core")
+            # These share nothing, so they show what the machine's second core is worth.
+            yield Row("Two captures, 2 cores", name, "MS/s", partial(timed, laned, simd, 2, 1e6, 2), [one], "one core")
         yield Row("32 senders", name, "x real time", partial(timed, crowd, simd, 1, SAMPLE_RATE))
 
 
