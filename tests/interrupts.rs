@@ -9,18 +9,18 @@ use rustix::process::{Pid, Signal, kill_process};
 use crate::support::cli::Scratch;
 use crate::support::report::Report;
 
-/// Runs an endless job with a report, and interrupts it once a line holds `awaited`. Zeros follow `input` for ever.
+/// Runs an endless job with a report, and interrupts it once a line holds `awaited`. Its standard input
+/// stays open, and is idle after `input`.
 fn interrupt(scratch: &Scratch, arguments: &str, input: Vec<u8>, awaited: &str) -> Report {
     let mut child = scratch.command(&format!("{arguments} --json --report page.html")).spawn().unwrap();
     let (mut stdin, mut stdout) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()));
-    thread::spawn(move || {
-        stdin.write_all(&input).ok();
-        while stdin.write_all(&[0; 8192]).is_ok() {}
-    });
+    let _open = thread::spawn(move || stdin.write_all(&input).map(|()| stdin));
     let mut text = String::new();
     while !text.contains(awaited) {
         assert!(stdout.read_line(&mut text).unwrap() > 0, "`crn {arguments}` ended by itself");
     }
+    // Time to drain the pipe and to wait on it, which is the hard case. The test holds without it.
+    thread::sleep(std::time::Duration::from_millis(200));
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();
     stdout.read_to_string(&mut text).unwrap();
 
@@ -54,6 +54,7 @@ fn a_pipe_is_decoded_up_to_there() {
     let scratch = Scratch::new();
     scratch.write("payload.bin", "hello");
     scratch.crn("transmit --device 3 --payload payload.bin --slots 1 --out sent.cf32").exits(0);
-    let report = interrupt(&scratch, "decode - --format cf32", scratch.read("sent.cf32"), "\"packet\"");
+    let input = [scratch.read("sent.cf32"), vec![0; 40 * 80_000]].concat();
+    let report = interrupt(&scratch, "decode - --format cf32", input, "\"packet\"");
     assert_eq!(report.sorted_packets()[0].payload, b"hello");
 }

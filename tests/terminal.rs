@@ -85,7 +85,7 @@ fn lacks_script() -> bool {
     let lacks = Command::new("script").arg("--version").output().is_err();
     if lacks {
         // Past the harness's capture, so that it shows.
-        writeln!(std::io::stderr(), "skipped: the live view's tests need util-linux's script").unwrap();
+        std::io::stderr().write_all(b"skipped: the live view needs the script of util-linux\n").unwrap();
     }
     lacks
 }

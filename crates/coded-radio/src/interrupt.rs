@@ -12,14 +12,14 @@ use crate::failure::Failure;
 pub type Signals = &'static [i32];
 /// For a command that runs until it is stopped.
 pub const ANY: Signals = &[SIGINT, SIGTERM];
-/// For a job that ends by itself. SIGTERM still ends it at once, even while it waits on a pipe.
+/// For a job that ends by itself. SIGTERM still ends it at once.
 pub const CTRL_C: Signals = &[SIGINT];
 
 /// A flag that the first of `signals` sets. A second one ends the process at once.
 pub fn flag(signals: Signals) -> Result<Arc<AtomicBool>, Failure> {
     let stop = Arc::new(AtomicBool::new(false));
     for &signal in signals {
-        flag::register_conditional_shutdown(signal, 1, stop.clone())
+        flag::register_conditional_default(signal, stop.clone())
             .and_then(|_| flag::register(signal, stop.clone()))
             .map_err(|error| Failure::Running(format!("cannot listen for Ctrl-C: {error}")))?;
     }

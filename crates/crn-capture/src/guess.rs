@@ -6,7 +6,8 @@ use crate::Format;
 pub(crate) const BYTES: usize = 1 << 16;
 
 pub(crate) fn likeliest(bytes: &[u8]) -> Option<Format> {
-    if bytes.len() < 64 || bytes.iter().all(|&byte| byte == bytes[0]) {
+    let is_text = || bytes.utf8_chunks().nth(1).is_none() && !bytes.iter().any(|&byte| byte < b'\t');
+    if bytes.len() < 64 || is_text() || bytes.iter().all(|&byte| byte == bytes[0]) {
         return None;
     }
     // Integers read as floats have exponents all over the range.

@@ -3,10 +3,13 @@
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use sha2::{Digest, Sha512};
 
 use crate::Error;
+use crate::relay::Relay;
 
 enum Inner {
     /// A regular file, and its length when it was opened.
@@ -59,6 +62,15 @@ impl Input {
             hash: None,
             spooled: false,
         }
+    }
+
+    /// Makes a stream end when it is idle and `stop` is set.
+    pub(crate) fn stop_waiting_on(&mut self, stop: Arc<AtomicBool>) -> Result<(), Error> {
+        if let Inner::Stream(stream) = &mut self.inner {
+            let relay = Relay::new(std::mem::replace(stream, Box::new(io::empty())), stop);
+            *stream = Box::new(relay.map_err(Error::reading(&self.path))?);
+        }
+        Ok(())
     }
 
     /// The regular file underneath, if there is one.

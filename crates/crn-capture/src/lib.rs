@@ -22,6 +22,7 @@ mod open;
 mod output;
 mod reader;
 mod recording;
+mod relay;
 mod sdriq;
 mod sigmf;
 mod wav;

@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use num_complex::Complex32;
 
@@ -58,6 +60,11 @@ impl Reader {
     pub fn from_stream(stream: impl Read + Send + 'static, name: &Path, overrides: &Overrides) -> Result<Self, Error> {
         check_overrides(name, overrides)?;
         Self::new(open::input(Input::from_stream(name, stream), overrides)?, overrides)
+    }
+
+    /// Once `stop` is set, [`Self::read`] no longer waits for a pipe that is idle, and takes it to have ended.
+    pub fn stop_waiting_on(&mut self, stop: Arc<AtomicBool>) -> Result<(), Error> {
+        self.recording.input.stop_waiting_on(stop)
     }
 
     /// What is known about the samples.

@@ -26,7 +26,7 @@ impl Axis {
         let step = places.get(1).map_or(to - from, |second| second - places[0]);
         let decimals = (-(step * 1.001).log10().floor()).clamp(0.0, 12.0) as usize;
         let label = |x: f64| match x {
-            _ if x != 0.0 && step >= 1e6 => format!("{}M", text::number(x / 1e6)),
+            _ if x != 0.0 && (step >= 1e6 || x.abs() >= 1e6 && step >= 1e5) => format!("{}M", text::number(x / 1e6)),
             _ if x != 0.0 && step >= 1e4 => format!("{}k", text::number(x / 1e3)),
             _ => text::grouped(&format!("{x:.decimals$}")),
         };

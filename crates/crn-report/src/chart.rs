@@ -1,12 +1,14 @@
 //! Curves and points, with intervals.
 
+use std::collections::BTreeSet;
+
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use crate::axis::Axis;
 use crate::canvas::{self, Canvas, Drawn, GREY, PALETTE, PX, Plot};
 use crate::table::short;
-use crate::{Figure, Table};
+use crate::{Figure, Table, text};
 
 const WIDTH: i32 = 460;
 const PLOT_BOTTOM: i32 = 280;
@@ -126,10 +128,20 @@ impl Chart {
         named().zip((0..).map(place)).collect()
     }
 
+    /// Ticks at the measured places, if those are a few powers of two on a logarithmic axis.
+    fn doublings(&self) -> Option<Vec<(f64, String)>> {
+        let curves = self.series.iter().filter(|series| self.log_x && series.mark == Mark::Curve);
+        let power = |x: f64| ((0.0..14.0).contains(&x.log2()) && x.log2().fract() == 0.0).then_some(x as u32);
+        let places: BTreeSet<u32> =
+            curves.flat_map(|series| &series.points).map(|p| power(p.x)).collect::<Option<_>>()?;
+        (2..=10).contains(&places.len()).then(|| places.iter().map(|&x| (x.into(), text::number(x.into()))).collect())
+    }
+
     fn draw(&self, canvas: &Canvas<'_>) -> Drawn {
         let points = || self.series.iter().flat_map(|series| &series.points);
         let far_out = points().any(|point| point.x.abs() >= 1e7);
-        let x = Axis::around(points().map(|point| point.x), self.log_x, if far_out { 4 } else { 8 });
+        let mut x = Axis::around(points().map(|point| point.x), self.log_x, if far_out { 4 } else { 8 });
+        x.ticks = self.doublings().unwrap_or(x.ticks);
         // On a logarithmic axis an interval that nears zero would leave no room for the rest.
         let ends = |point: &Point| match point.interval {
             Some((low, high)) => [if self.log_y { point.y } else { low }, high],
@@ -150,6 +162,11 @@ impl Chart {
 impl Series {
     fn colour(&self) -> RGBColor {
         if self.mark == Mark::Bound { GREY } else { PALETTE[self.style % PALETTE.len()] }
+    }
+
+    /// Such a series is dashed, and its markers are hollow.
+    fn repeats_colour(&self) -> bool {
+        self.style / PALETTE.len() % 2 == 1
     }
 
     fn draw(&self, canvas: &Canvas<'_>, plot: &Plot<'_, '_>, points: &[Point]) -> Drawn {
@@ -179,14 +196,25 @@ impl Series {
                 let dash = [9, 2, 5][self.style % 3] * PX;
                 canvas.area.draw(&plotters::element::DashedPathElement::new(path, dash, 3 * PX, pen))?;
             }
+            _ if self.repeats_colour() => {
+                canvas.area.draw(&plotters::element::DashedPathElement::new(path, 4 * PX, 2 * PX, pen))?;
+            }
             _ => canvas.area.draw(&PathElement::new(path, pen))?,
         }
         Ok(())
     }
 
     /// Shapes and colours repeat at different lengths, so that 28 series all differ.
-    fn draw_marker(&self, canvas: &Canvas<'_>, (x, y): (i32, i32)) -> Drawn {
-        let (r, fill) = (3 * PX, self.colour().filled());
+    fn draw_marker(&self, canvas: &Canvas<'_>, centre: (i32, i32)) -> Drawn {
+        if !self.repeats_colour() {
+            return self.draw_shape(canvas, centre, 3 * PX, self.colour());
+        }
+        self.draw_shape(canvas, centre, 4 * PX, self.colour())?;
+        self.draw_shape(canvas, centre, 5 * PX / 2, WHITE)
+    }
+
+    fn draw_shape(&self, canvas: &Canvas<'_>, (x, y): (i32, i32), r: i32, colour: RGBColor) -> Drawn {
+        let fill = colour.filled();
         let corners = match self.style % 4 {
             0 => return Ok(canvas.area.draw(&Circle::new((x, y), r, fill))?),
             1 => vec![(x - r, y - r), (x + r, y - r), (x + r, y + r), (x - r, y + r)],

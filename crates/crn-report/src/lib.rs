@@ -1,6 +1,6 @@
 //! Plots of a coded radio network, on one HTML page that needs no network.
 //!
-//! A [`Chart`], a [`Timeline`] or a [`Collision`] becomes a [`Figure`]: an SVG with its data. A [`Page`] holds figures
+//! A [`Chart`] becomes a [`Figure`]: an SVG with its data. A [`Page`] holds figures
 //! and tables, and offers each for download. Every string is taken as text, never as markup or as a formula.
 //!
 //! ```
@@ -23,7 +23,12 @@ mod text;
 mod timeline;
 
 pub use chart::{Chart, Mark, Point};
-pub use collision::{Collision, Sender};
 pub use page::{Figure, Page};
 pub use table::Table;
-pub use timeline::{Outcome, Span, Timeline};
+
+// The figures that only `crn` draws. They will gain fields, so they are not part of the promised interface.
+#[doc(hidden)]
+pub use self::{
+    collision::{Collision, Sender},
+    timeline::{Outcome, Span, Timeline},
+};

@@ -113,8 +113,12 @@ impl Page {
 
     /// Adds a section with a table, unless it has no rows. `name` is for the file that it is saved as.
     pub fn table(&mut self, heading: &str, name: &str, caption: &str, table: &Table) {
-        let cut = format!(" The page shows {SHOWN_ROWS} of {} rows, and the CSV has all.", table.len());
-        let caption = caption.to_owned() + if table.len() > SHOWN_ROWS { &cut } else { "" };
+        // A browser may hide the scroll bar, which is all that would tell.
+        let caption = match table.len() {
+            ..=12 => caption.to_owned(),
+            rows @ ..=SHOWN_ROWS => format!("{caption} Scroll for all {rows} rows."),
+            rows => format!("{caption} The page shows {SHOWN_ROWS} of {rows} rows, and the CSV has all."),
+        };
         let content = format!("<div class=\"rows\" tabindex=\"0\">{}</div>", table.html(SHOWN_ROWS));
         if table.len() > 0 {
             self.section(heading, &framed(name, false, &content, &caption, &["csv"], table));

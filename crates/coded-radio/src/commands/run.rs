@@ -273,9 +273,10 @@ fn explain_stall(network: &Loopback) -> String {
     let (tally, stuck) = (network.tally(), network.backlogged());
     if tally.delivered == 0 {
         return format!(
-            "nothing was delivered in {} slots. The stage that failed is {}. The SNR is too low, or the run too short: raise --snr-db or --slots",
+            "nothing was delivered in {} slots. The stage that failed is {}. The SNR is too low{}",
             network.slots(),
-            network.diagnosis()
+            network.diagnosis(),
+            if network.is_stalled() { ": raise --snr-db" } else { ", or the run too short: raise --snr-db or --slots" }
         );
     }
     let ids: Vec<String> = stuck.iter().map(|id| id.0.to_string()).collect();

@@ -188,9 +188,10 @@ impl Plots {
         let (epochs, largest) = self.portraits.figures();
         page.picker("A collision comes apart", "Epoch", &epochs, largest);
         let caption = if !links.is_empty() {
-            "A bar is an epoch in which the base station found that device. Click a triangle to see the epoch above."
+            "A bar is an epoch in which the base station found that device, and idle devices have no row. Click a \
+             triangle to see the epoch above."
         } else if self.windows.has_devices() {
-            "The top strip has every slot, and a bar is an epoch that the device joined."
+            "The top strip has every slot. A bar is an epoch that the device joined, and idle devices have no row."
         } else {
             "The top strip has every slot, and a bar's height is its number of senders."
         };

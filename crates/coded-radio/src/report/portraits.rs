@@ -96,7 +96,7 @@ impl Kept {
         };
         let mut caption = format!(
             "{} symbols of the epoch's first slot, after the matched filter. A needle is a sender's measured gain in a \
-             slot, relative to the strongest.",
+             slot, relative to the strongest, which has the darkest cell. In every constellation I runs across and Q up.",
             portrait.superposed.len()
         );
         if portrait.senders.iter().any(|sender| sender.separated.is_empty()) {

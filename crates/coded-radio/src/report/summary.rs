@@ -2,6 +2,7 @@
 
 use crn_phy::MAX_PAYLOAD_BYTES;
 use crn_report::Page;
+use indicatif::HumanCount;
 use serde_json::{Map, Value};
 
 use crate::commands::Yield;
@@ -15,7 +16,7 @@ const HEADLINES: [(&str, &str, &str); 6] = [
     ("delivered", "Delivered", "packets"),
     ("slots", "Length", "slots, silent ones too"),
     ("mean_latency", "Latency", "slots on average"),
-    ("largest_decoded", "Largest epoch", "senders at once"),
+    ("largest_decoded", "Largest decoded", "senders at once"),
 ];
 const EFFICIENCY: &str = "bits_per_second_per_hz";
 
@@ -26,7 +27,7 @@ pub fn add_headlines(page: &mut Page, summary: &Map<String, Value>) {
             ("delivered", Some(value), Some(offered)) => {
                 let corrupt =
                     count("corrupt").filter(|&n| n > 0).map_or(String::new(), |n| format!(", and {n} corrupt"));
-                page.headline(key, label, value, &format!("of {offered} packets{corrupt}"));
+                page.headline(key, label, value, &format!("of {} packets{corrupt}", HumanCount(offered)));
             }
             (_, Some(value), _) => page.headline(key, label, value, unit),
             // The slot model has no bits and no band, so it borrows the air interface's.
@@ -48,7 +49,7 @@ pub fn add_provenance(page: &mut Page, summary: &Map<String, Value>) {
     page.facts("Summary", "summary", "The last line of --json.", &facts);
     let settings = settings::in_force().iter().map(|setting| (setting.key.clone(), setting.text.as_str().into()));
     let caption = format!(
-        "Made by crn {}, with these settings from flags, a configuration file and defaults. The summary has the rest.",
+        "Made by crn {}, with these settings, given or by default. The summary has the rest.",
         env!("CARGO_PKG_VERSION")
     );
     page.facts("Settings", "settings", &caption, &settings.collect::<Vec<_>>());

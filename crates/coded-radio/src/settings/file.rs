@@ -25,6 +25,12 @@ pub struct Source {
 impl Source {
     pub fn read(path: &Path) -> Result<Self, Failure> {
         // A no-break space comes from pasting, and can only have been meant as a space.
+        if path.extension().is_none() && !path.exists() {
+            let name = path.display();
+            return Err(Failure::input(format!(
+                "there is no file {name}: check the path. crn example lists built-in ones"
+            )));
+        }
         let text = text::read(path, MAX_BYTES)?.replace('\u{A0}', " ");
         let lines = text.split_inclusive('\n').map(|line| quote_frequency(line).unwrap_or_else(|| line.into()));
         Ok(Self { path: path.into(), text: lines.collect() })
@@ -40,7 +46,11 @@ impl Source {
             } else {
                 "Write each setting once, as key = value, with text in straight \"quotes\" and a point in decimals"
             };
-            self.error(&span, format!("{} in `{line}`. {hint}", error.message().trim()))
+            // A bare word that starts like `inf` or `true` gets the complaint of a bad number or boolean.
+            let is_bare = line.split_once('=').is_some_and(|(_, value)| value.trim().starts_with(char::is_alphabetic));
+            let cause =
+                if is_bare && error.message().starts_with("invalid") { "no quotes" } else { error.message().trim() };
+            self.error(&span, format!("{cause} in `{line}`. {hint}"))
         })
     }
 
@@ -153,6 +163,12 @@ pub fn flags_for(
             }
         } else if let Some(arg) = find(command, key.get_ref()) {
             general.push((arg, source.flags(arg, value)?));
+        } else if key.get_ref() == "command" {
+            return Err(source.error(&key.span(), "`command` makes this a grid: run it with crn sweep"));
+        } else if let DeValue::Table(_) = value.get_ref() {
+            let names = Vec::from_iter(root.get_subcommands().map(Command::get_name)).join(", ");
+            let typed: String = key.get_ref().chars().take(80).collect();
+            return Err(source.error(&key.span(), format!("unknown table [{typed}]. Name it after a command: {names}")));
         } else if root.get_subcommands().all(|other| find(other, key.get_ref()).is_none()) {
             let keys =
                 root.get_subcommands().flat_map(|other| settable(other).map(key_of).chain([other.get_name().into()]));

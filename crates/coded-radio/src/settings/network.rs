@@ -61,7 +61,7 @@ pub enum PolicyName {
 #[command(next_help_heading = "Network")]
 pub struct NetworkArgs {
     /// Decoding threshold: the most senders that a slot may have [default: 8]
-    #[arg(long, value_name = "K", value_parser = values::kappa, allow_negative_numbers = true)]
+    #[arg(long, value_name = "K", value_parser = kappa, allow_negative_numbers = true)]
     pub kappa: Option<u32>,
     /// Coding field [default: complex]
     #[arg(long, ignore_case = true)]
@@ -132,6 +132,11 @@ impl NetworkArgs {
             crate::output::counted(self.lanes.unwrap_or(1).into(), "lane"),
         )
     }
+}
+
+/// A receiver takes far less than the slot model does.
+fn kappa(text: &str) -> Result<u32, String> {
+    values::kappa(text).map_err(|_| format!("kappa must be a whole number from 2 to {}", crn_base::MAX_KAPPA))
 }
 
 /// A choice as it is typed.

@@ -161,6 +161,12 @@ impl RadioArgs {
         settings.args = self.radio.clone().ok_or_else(|| {
             Failure::input("no radio is named: give --radio driver=NAME or --radio file:PATH. crn doctor lists radios")
         })?;
+        if std::path::Path::new(&settings.args).is_file() {
+            return Err(Failure::input(format!(
+                "that radio is a file: to replay it, give --radio file:{}",
+                settings.args
+            )));
+        }
         settings.sample_rate_hz = self.sample_rate;
         self.sample_rate.map_or(Ok(()), check_rate)?;
         settings.one_way = if role == Role::Device { soapy::Way::Transmit } else { soapy::Way::Receive };

@@ -97,9 +97,7 @@ impl Session {
             return;
         }
         self.close_in_haste();
-        if stop.is_none() {
-            let _ = low_level::emulate_default_handler(signal);
-        }
+        let _ = low_level::emulate_default_handler(signal);
         low_level::exit(1);
     }
 

@@ -60,7 +60,7 @@ pub(super) fn attach(reader: &Reader, pair: &Pair, extension: &Map<String, Value
             let bare = placement.trailing_bytes == 0 && placement.runs.iter().all(|run| run.header_bytes == 0);
             // inspectrum ignores core:dataset, and opens only the usual name.
             if bare && (pair.data.exists() || link(name.map_or(&real, Path::new), &pair.data)) {
-                notes.push(format!("{} links to the samples, for viewers", pair.data.display()));
+                tracing::info!("{:?} links to the samples, for viewers", pair.data);
             } else if let Some(name) = name {
                 with_headers = true;
                 global["core:dataset"] = json!(name);

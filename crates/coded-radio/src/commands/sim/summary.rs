@@ -172,7 +172,7 @@ impl Summary {
                 ("finding", format!("{name} is false in {} of {} cases", check.violations, check.checked))
             }));
             if analysis.lemma_violations == 0 {
-                rows.push(("lemmas", "5 to 9 hold on every epoch".into()));
+                rows.push(("lemmas", "5 to 9 hold wherever they were checked".into()));
             }
         }
         output.table(&format!("Slot model: {protocol}, seed {}", self.seed), &rows)

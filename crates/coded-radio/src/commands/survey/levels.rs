@@ -137,8 +137,13 @@ impl Meter {
         } else if i.min(q) < 0.01 * i.max(q) && clipped < HEAVY_CLIPPING {
             Some("I and Q differ by over 20 dB, so this may be a real signal and not IQ: check --format".into())
         } else {
-            (clipped > HEAVY_CLIPPING)
-                .then(|| format!("{:.1}% of values are clipped: lower the recorder's gain", 100.0 * clipped))
+            let cure = match format {
+                // A loud signal of the other sign convention looks much the same.
+                Format::Cs8 if i.min(q) > 0.4 => "try --format cu8, or else lower the recorder's gain",
+                Format::Cu8 if i.min(q) > 0.4 => "try --format cs8, or else lower the recorder's gain",
+                _ => "lower the recorder's gain",
+            };
+            (clipped > HEAVY_CLIPPING).then(|| format!("{:.1}% of values are clipped: {cure}", 100.0 * clipped))
         }
     }
 }

@@ -78,6 +78,15 @@ pub fn page(grid: &str, table: &Table, summary: &Summary) -> Page {
     page
 }
 
+fn axis_label(setting: &str) -> &str {
+    match setting {
+        "rate" => "offered load, packets a slot",
+        "snr_db" => "Es/N0 of one device, dB",
+        "packets" => "packets in the batch",
+        other => other,
+    }
+}
+
 fn number(record: &Record, key: &str) -> Option<f64> {
     record.get(key)?.as_f64()
 }
@@ -125,7 +134,7 @@ impl<'a> Curves<'a> {
         let is_rate = matches!(key, "throughput" | "bits_per_second_per_hz");
         let figure = |(part, curves): (usize, &[Curve])| {
             let (first, last, log_x) = self.axis.map_or((0.5, curves.len() as f64 + 0.5, false), |x| spans(x, 16.0));
-            let chart = Chart::new(title, self.axis.unwrap_or("point, in the legend's order"), unit);
+            let chart = Chart::new(title, self.axis.map_or("point, in the legend's order", axis_label), unit);
             let mut chart = chart.logarithmic(log_x, !is_rate && spans(&mean, 50.0).2).including_zero();
             for (Curve { label, records }, place) in curves.iter().zip(1..) {
                 let x = |record| self.axis.map_or(Some(f64::from(place)), |axis| number(record, axis));
@@ -142,7 +151,9 @@ impl<'a> Curves<'a> {
                 self.add_bounds(&mut chart, first, last);
             }
             let name = if part == 0 { key.into() } else { format!("{key}-{}", part + 1) };
-            chart.figure(&name, "Means over the seeds, with 95% intervals where there are two seeds or more.")
+            let caption = "Means over the seeds, with 95% intervals where there are two seeds or more. Where curves \
+                           coincide, the first in the legend is on top.";
+            chart.figure(&name, caption)
         };
         self.curves.chunks(CURVES_A_CHART).take(MAX_CHARTS).enumerate().map(figure).collect()
     }

@@ -61,7 +61,7 @@ pub enum DeviceError {
     #[error("the base station speaks version {0}, which this build cannot read: use its release")]
     Version(u8),
     /// The samples do not hold the side band.
-    #[error("the control link ranges just above the data's band: give --sample-rate 2.2M or more")]
+    #[error("the control link ranges just above the data's band: give --sample-rate 2.4M or more")]
     SideBand,
     /// Two devices have one id.
     #[error("another device has joined with the id {0}: give each its own --device")]
