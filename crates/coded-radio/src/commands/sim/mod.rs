@@ -159,7 +159,7 @@ impl Args {
                 }
                 _ => {}
             }
-            if totals.slots % 4096 == 0 {
+            if totals.slots.is_multiple_of(4096) {
                 progress.set_position(if last_slot.is_some() { totals.slots } else { totals.delivered });
             }
         }
