@@ -126,9 +126,12 @@ pub fn decode<'a>(
 
     let mut meters = [(); 2].map(|()| Meter::new(source.info().format));
     meters[1].keep_no_excerpt();
-    // Ctrl-C is how a radio's pipe ends.
-    let stop = if args.captures.len() == 1 { interrupt::flag(interrupt::CTRL_C)? } else { Arc::default() };
-    source.reader.stop_waiting_on(stop.clone())?;
+    let mut stop = Arc::default();
+    if args.captures.len() == 1 {
+        // Ctrl-C is how a radio's pipe ends.
+        stop = interrupt::flag(interrupt::CTRL_C)?;
+        source.reader.stop_waiting_on(stop.clone())?;
+    }
     let read = outlets.read_all(&mut source, &mut tuner, &mut meters, &stop);
     // What came before a bad sample or a failed read is still worth having.
     let rest = tuner.finish(&source).and_then(|()| outlets.report(&mut tuner));
