@@ -132,7 +132,10 @@ def receiver_rows(folder: Path, simds: dict[str, str]) -> Iterator[Row]:
     free = record_off_grid(folder)
     for simd, label in simds.items():
         name, timed = f"crn decode, {label}", partial(decode, folder / "crn")
-        yield Row("8 senders", name, "MS/s", partial(timed, eight, simd, 1, 1e6), liquid, "liquid-dsp")
+        lone = Row("8 senders", name, "MS/s", partial(timed, eight, simd, 1, 1e6), liquid, "liquid-dsp")
+        yield lone
+        if len(CORES) > 1:
+            yield Row("The same, 2 cores", name, "MS/s", partial(timed, eight, simd, 2, 1e6), [lone], "one core")
         yield Row("8 senders, LDPC", name, "MS/s", partial(timed, coded, simd, 1, 1e6), liquid, "liquid-dsp")
         trial = partial(timed, free, simd, 1, 1e6)
         yield Row("4 senders off the grid", name, "MS/s", trial, liquid, "liquid-dsp", free.least_share)

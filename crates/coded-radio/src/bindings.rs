@@ -4,13 +4,14 @@ use std::ffi::OsStr;
 use std::io::Read;
 use std::sync::Arc;
 
-use crn_base::{BaseStation, Delivery, SlotGrid};
+use crn_base::{BaseStation, Delivery};
 use crn_protocol::Policy;
 use serde::Serialize;
 
 use crate::cli::PacketLine;
 use crate::error::Error;
 use crate::event::Event;
+use crate::recording::RecordingKeys;
 pub use crate::run::own::OwnChannel;
 pub use crate::settings::keys::Keys;
 use crate::settings::keys::invalid;
@@ -72,10 +73,9 @@ pub fn inspect_stream(
 
 /// The base station that `decode` begins with, on one thread, so that no event waits.
 pub fn base_station(settings: &decode::Settings) -> Result<BaseStation, Error> {
-    let mut config = settings.network.base_config()?;
-    config.sample_rate_hz = settings.capture.sample_rate.unwrap_or(config.air.sample_rate_hz());
-    (config.offset_hz, config.portraits) = (settings.offset_hz.unwrap_or(0.0), settings.portraits);
-    config.antennas = settings.capture.antennas.unwrap_or(1);
-    config.grid = settings.slot_offset.map_or(SlotGrid::Unknown, SlotGrid::Given);
+    let rate_hz = settings.capture.sample_rate.unwrap_or(settings.network.air().sample_rate_hz());
+    let (keys, offset_hz) = (RecordingKeys::default(), settings.offset_hz.unwrap_or(0.0));
+    let mut config = decode::settings::base_config(settings, settings.network, &keys, rate_hz, offset_hz)?;
+    (config.antennas, config.threads) = (settings.capture.antennas.unwrap_or(1), 1);
     BaseStation::new(&config).map_err(Error::input)
 }

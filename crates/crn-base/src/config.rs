@@ -43,8 +43,8 @@ pub struct Config {
     pub grid: SlotGrid,
     /// The number of the first slot in the samples.
     pub first_slot: Slot,
-    /// How many threads may share the lanes, in the complex field. With more than one the events are the same, and come
-    /// up to 128 slots later, so a base station that gives feedback takes one.
+    /// How many threads may share the work. With more than one the events are the same, and come up to 64 slots later,
+    /// so a base station that gives feedback takes one. One lane, or GF(2^8), can use two.
     pub threads: usize,
     /// Whether to draw up a [`Portrait`](crate::Portrait) of each epoch.
     pub portraits: bool,

@@ -72,7 +72,11 @@ fn to_24_bits(value: f32) -> [u8; 4] {
 fn decode_with<const N: usize>(bytes: &[u8], out: &mut Vec<Complex32>, value: impl Fn([u8; N]) -> f32) {
     out.resize(bytes.len() / (2 * N), Complex32::ZERO);
     // As plain numbers, which the compiler vectorizes better than pairs.
-    bytemuck::cast_slice_mut(out).iter_mut().zip(bytes.as_chunks().0).for_each(|(out, &bytes)| *out = value(bytes));
+    let out: &mut [f32] = bytemuck::cast_slice_mut(out);
+    crn_dsp::vectorized(
+        #[inline(always)]
+        move || out.iter_mut().zip(bytes.as_chunks().0).for_each(|(out, &bytes)| *out = value(bytes)),
+    );
 }
 
 fn encode_with<const N: usize>(samples: &[Complex32], out: &mut [u8], bytes: impl Fn(f32) -> [u8; N]) {

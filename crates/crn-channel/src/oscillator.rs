@@ -13,7 +13,8 @@ use crn_dsp::{Isa, Planar, kernels};
 
 /// Samples between steps of the walk. At a linewidth of 3 Hz a step is 0.012 rad rms, so the stairs lie below -40 dB.
 const STEP_SAMPLES: usize = 16;
-const RUN_SAMPLES: usize = 32 * STEP_SAMPLES;
+const RUN_STEPS: usize = 64;
+const RUN_SAMPLES: usize = RUN_STEPS * STEP_SAMPLES;
 
 /// The phase walk at both ends of the last slot that a transmitter sent in.
 #[derive(Clone, Copy, Default)]
@@ -60,23 +61,27 @@ impl Carrier<'_> {
         // The recursion runs in `f64`, so that rounding does not build up over a slot.
         let step_s = STEP_SAMPLES as f64 / self.sample_rate_hz;
         let mut middle_s = -step_s / 2.0;
-        let mut next_gain = || {
-            middle_s += step_s;
-            let mut now = narrow(gain);
-            if self.trace.is_some() || self.jitter_rad != 0.0 {
-                let traced_rad = self.trace.map_or(0.0, |(trace, start_s)| trace.at(start_s + middle_s));
-                now *= narrow(Complex64::cis(traced_rad + random.normal(self.jitter_rad)));
-            }
-            let step_rad = random.normal(step_rms_rad);
-            walk_rad += step_rad;
-            gain *= step_turn * small_turn(step_rad);
-            now
-        };
-        // The draws go first, so that nothing breaks the loop over samples.
+        let is_plain = self.trace.is_none() && self.jitter_rad == 0.0;
         let parts = signal.re.chunks(RUN_SAMPLES).zip(signal.im.chunks(RUN_SAMPLES));
         for ((re, im), sum) in parts.zip(sum.re.chunks_mut(RUN_SAMPLES).zip(sum.im.chunks_mut(RUN_SAMPLES))) {
-            let (mut gains, len) = ([Complex32::ZERO; RUN_SAMPLES / STEP_SAMPLES], re.len().min(sum.0.len()));
-            gains[..len.div_ceil(STEP_SAMPLES)].fill_with(&mut next_gain);
+            let (mut gains, len) = ([Complex32::ONE; RUN_STEPS], re.len().min(sum.0.len()));
+            // The draws go first, so that nothing breaks the loops after them.
+            let (mut steps_rad, steps) = ([0.0; RUN_STEPS], len.div_ceil(STEP_SAMPLES));
+            for (extra, step_rad) in gains.iter_mut().zip(&mut steps_rad).take(steps) {
+                if !is_plain {
+                    middle_s += step_s;
+                    let traced_rad = self.trace.map_or(0.0, |(trace, start_s)| trace.at(start_s + middle_s));
+                    *extra = narrow(Complex64::cis(traced_rad + random.normal(self.jitter_rad)));
+                }
+                *step_rad = random.normal(step_rms_rad);
+            }
+            walk_rad = steps_rad[..steps].iter().fold(walk_rad, |sum, step| sum + step);
+            let mut walked = [Complex64::ZERO; RUN_STEPS];
+            walked.iter_mut().zip(&steps_rad).for_each(|(turn, &step_rad)| *turn = step_turn * small_turn(step_rad));
+            gain = accumulate(gain, &mut walked[..steps]);
+            for (now, &walked) in gains.iter_mut().zip(&walked) {
+                *now = if is_plain { narrow(walked) } else { narrow(walked) * *now };
+            }
             let (out, x) = ([&mut sum.0[..len], &mut sum.1[..len]], [&re[..len], &im[..len]]);
             kernels::mix(Isa::current(), out, x, &gains, [&ramp.re, &ramp.im]);
         }
@@ -87,6 +92,12 @@ impl Carrier<'_> {
         let linewidth_hz = if self.trace.is_some() { 0.0 } else { self.linewidth_hz };
         (TAU * linewidth_hz.abs() * samples / self.sample_rate_hz).sqrt()
     }
+}
+
+/// Replaces each turn with the product of `gain` and the turns before it, and gives the product of all.
+#[inline(never)]
+fn accumulate(gain: Complex64, turns: &mut [Complex64]) -> Complex64 {
+    turns.iter_mut().fold(gain, |gain, turn| gain * std::mem::replace(turn, gain))
 }
 
 /// `exp(j·angle)` without a sine. The modulus is exactly 1, and the angle falls short by about angle³ / 12.

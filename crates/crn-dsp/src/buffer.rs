@@ -2,6 +2,13 @@
 
 use num_complex::Complex32;
 
+/// `extend_from_slice`, which for complex numbers is a loop of clones and takes twice as long as this copy.
+pub fn append(to: &mut Vec<Complex32>, samples: &[Complex32]) {
+    let mut pairs: Vec<[f32; 2]> = bytemuck::cast_vec(std::mem::take(to));
+    pairs.extend_from_slice(bytemuck::cast_slice(samples));
+    *to = bytemuck::cast_vec(pairs);
+}
+
 /// Samples from some position on. The stream's first is at 0.
 #[derive(Debug, Default)]
 pub struct SampleBuffer {
@@ -32,7 +39,7 @@ impl SampleBuffer {
         }
         self.padded.clear();
         self.padded.resize(((from - start) as usize).min(len), Complex32::ZERO);
-        self.padded.extend_from_slice(held);
+        append(&mut self.padded, held);
         self.padded.resize(len, Complex32::ZERO);
         &self.padded
     }

@@ -22,12 +22,24 @@ impl Decimator {
 
     /// Appends the outputs that `input` completes, but no more than `most`, and counts them.
     pub(crate) fn push(&mut self, input: &[Complex32], most: u64, output: &mut Vec<Complex32>) -> u64 {
-        self.history.extend_from_slice(input);
-        let ready = (self.history.len() + self.factor).saturating_sub(self.taps.len()) / self.factor;
-        let (done, count) = (output.len(), most.min(ready as u64) as usize);
+        let (held, taps, factor) = (self.history.len(), self.taps.len(), self.factor);
+        let count = most.min(((held + input.len() + factor).saturating_sub(taps) / factor) as u64) as usize;
+        let done = output.len();
         output.resize(done + count, Complex32::ZERO);
-        kernels::decimate(Isa::current(), &mut output[done..], &self.taps, &self.history, self.factor);
-        self.history.drain(..count * self.factor);
+        // Only the outputs that reach back into the history need a copy of the input.
+        let (seam, rest) = output[done..].split_at_mut(held.div_ceil(factor).min(count));
+        self.history.extend_from_slice(&input[..taps.min(input.len())]);
+        kernels::decimate(Isa::current(), seam, &self.taps, &self.history, factor);
+        kernels::decimate(
+            Isa::current(),
+            rest,
+            &self.taps,
+            &input[(seam.len() * factor).saturating_sub(held)..],
+            factor,
+        );
+        self.history.truncate(held);
+        self.history.drain(..held.min(count * factor));
+        self.history.extend_from_slice(&input[(count * factor).saturating_sub(held)..]);
         count as u64
     }
 }

@@ -18,7 +18,7 @@ mod periodogram;
 mod planar;
 mod resample;
 
-pub use buffer::SampleBuffer;
+pub use buffer::{SampleBuffer, append};
 pub use clock::ClockFilter;
 pub use dc::DcEstimate;
 pub use interleave::interleaved;

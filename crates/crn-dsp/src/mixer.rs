@@ -4,16 +4,16 @@ use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
 
-use crate::vectorized;
+use crate::{Isa, kernels};
 
 /// The phase advances a run of this many samples at a time, so that no sample waits for the one before.
-const RUN: usize = 128;
+const RUN: usize = 256;
 
 /// Shifts a stream in frequency, with an unbroken phase. The result does not depend on the blocks.
 #[derive(Debug, Clone)]
 pub struct Mixer {
-    /// The turn from a run's start to each of its samples. Empty for no shift.
-    turns: Vec<Complex32>,
+    /// The turn from a run's start to each of its samples, as [`kernels::turn`] takes it. Empty for no shift.
+    turns: [Vec<Complex32>; 2],
     /// At the current run's start, and how far into that run the stream is.
     phasor: Complex64,
     done: usize,
@@ -28,37 +28,23 @@ impl Mixer {
             let step = Complex64::cis(step_rad);
             move |turn| Some(turn * step)
         });
-        Self {
-            turns: turns.take(if shift_hz == 0.0 { 0 } else { RUN }).map(narrow).collect(),
-            phasor: Complex64::ONE,
-            done: 0,
-            step: Complex64::cis(step_rad * RUN as f64),
-        }
+        let spread = |turn: Complex32| (Complex32::new(turn.re, turn.re), Complex32::new(-turn.im, turn.im));
+        let (re, im) = turns.take(if shift_hz == 0.0 { 0 } else { RUN }).map(narrow).map(spread).unzip();
+        Self { turns: [re, im], phasor: Complex64::ONE, done: 0, step: Complex64::cis(step_rad * RUN as f64) }
     }
 
     /// Shifts the stream's next samples in place.
-    pub fn apply(&mut self, samples: &mut [Complex32]) {
-        if self.turns.is_empty() {
-            return;
+    pub fn apply(&mut self, mut samples: &mut [Complex32]) {
+        while !samples.is_empty() && !self.turns[0].is_empty() {
+            let (run, rest) = samples.split_at_mut(samples.len().min(RUN - self.done));
+            let turns = self.turns.each_ref().map(|part| &part[self.done..][..run.len()]);
+            kernels::turn(Isa::current(), run, turns, narrow(self.phasor));
+            self.done = (self.done + run.len()) % RUN;
+            if self.done == 0 {
+                self.phasor *= self.step;
+            }
+            samples = rest;
         }
-        vectorized(
-            #[inline(always)]
-            move || {
-                let mut samples = samples;
-                while !samples.is_empty() {
-                    let (run, rest) = samples.split_at_mut(samples.len().min(RUN - self.done));
-                    let phasor = narrow(self.phasor);
-                    for (sample, turn) in run.iter_mut().zip(&self.turns[self.done..]) {
-                        *sample *= phasor * turn;
-                    }
-                    self.done = (self.done + run.len()) % RUN;
-                    if self.done == 0 {
-                        self.phasor *= self.step;
-                    }
-                    samples = rest;
-                }
-            },
-        );
     }
 }
 

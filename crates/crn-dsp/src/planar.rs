@@ -29,6 +29,12 @@ impl Planar {
         }
     }
 
+    /// Becomes `len` long, for a caller that then writes every element.
+    pub fn resize(&mut self, len: usize) {
+        self.re.resize(len, 0.0);
+        self.im.resize(len, 0.0);
+    }
+
     /// Appends these samples.
     pub fn extend(&mut self, input: &[Complex32]) {
         let [re, im] = [&mut self.re, &mut self.im].map(|part| {

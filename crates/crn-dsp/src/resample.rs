@@ -109,7 +109,7 @@ impl Resampler {
     /// Appends to `output` every sample that `input` completes.
     pub fn push(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
         if self.bypass {
-            return output.extend_from_slice(input);
+            return crate::append(output, input);
         }
         if let Some(decimator) = &mut self.decimator {
             self.received += input.len() as u64;

@@ -130,6 +130,10 @@ pub(crate) fn decode_source(
     source.check_rate(network.air())?;
     let mut config = base_config(settings, network, &keys, source.rate_hz(network.air()), offset_hz)?;
     config.antennas = source.antennas();
+    // A pipe can fall idle, and the packets that are with another thread would then wait.
+    if source.info().samples.is_none() && config.lanes.get() == 1 {
+        config.threads = settings.threads.unwrap_or(1);
+    }
     let place = if offset.is_some() { Place::Given } else { Place::Default };
     let mut tuner = Tuner::new(config.clone(), place, source.info().frequency_hz)?;
     let payloads = settings.out.as_deref().map(|folder| Payloads { folder, overwrite: force });

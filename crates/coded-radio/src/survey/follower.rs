@@ -43,14 +43,14 @@ impl Follower {
     }
 
     /// Takes up to a slot of `samples`. With `known` devices, only a signal that has one of them is followed.
-    pub fn push(&mut self, samples: &mut &[Complex32], known: Option<&HashSet<u8>>) -> (Option<Frame>, Option<Move>) {
+    pub fn push(&mut self, samples: &mut &[Complex32], known: Option<&HashSet<u8>>) -> (Vec<Frame>, Option<Move>) {
         *samples = self.finder.push(samples);
         let moved = self.search(false, known);
-        (self.finder.release().map(|frame| self.restore(frame)), moved)
+        (std::iter::from_fn(|| self.finder.release().map(|frame| self.restore(frame))).collect(), moved)
     }
 
-    pub fn recycle(&mut self, frame: Frame) {
-        self.finder.recycle(frame);
+    pub fn recycle(&mut self, frames: Vec<Frame>) {
+        frames.into_iter().for_each(|frame| self.finder.recycle(frame));
     }
 
     pub fn finish(mut self, known: Option<&HashSet<u8>>) -> (Vec<Frame>, Option<Move>) {

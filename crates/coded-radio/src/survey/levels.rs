@@ -1,6 +1,7 @@
 //! Level, DC and clipping, and the loudest stretch of a capture.
 
 use crn_capture::Format;
+use crn_dsp::{Isa, append, kernels, vectorized};
 use num_complex::{Complex32, Complex64};
 use serde::Serialize;
 
@@ -95,14 +96,7 @@ impl Meter {
     }
 
     pub fn push(&mut self, block: &[Complex32]) {
-        let (mut sum, mut energy, mut peak) = (Complex64::ZERO, [0.0; 2], 0.0_f32);
-        for x in block {
-            let (re, im) = (f64::from(x.re), f64::from(x.im));
-            (sum.re, sum.im, energy) = (sum.re + re, sum.im + im, [energy[0] + re * re, energy[1] + im * im]);
-            if x.re.abs() > peak || x.im.abs() > peak {
-                peak = x.re.abs().max(x.im.abs());
-            }
-        }
+        let ((sum, energy), peak) = (sums(block), kernels::sum_and_peak(Isa::current(), block).1);
         let earlier_rail = self.rail();
         self.peak = self.peak.max(peak);
         let rail = self.rail();
@@ -119,7 +113,7 @@ impl Meter {
         self.energy = [self.energy[0] + energy[0], self.energy[1] + energy[1]];
 
         if let Some([loudest, latest]) = &mut self.excerpts {
-            latest.samples.extend_from_slice(block);
+            append(&mut latest.samples, block);
             latest.energy += energy[0] + energy[1];
             if latest.samples.len() >= EXCERPT_SAMPLES {
                 if latest.energy > loudest.energy {
@@ -196,4 +190,22 @@ impl Meter {
             return None;
         })
     }
+}
+
+/// The sum of the samples, and the energies of I and of Q. Many running sums let the compiler use vectors.
+fn sums(block: &[Complex32]) -> (Complex64, [f64; 2]) {
+    let [mut sums, mut energies] = [[0.0_f64; 128]; 2];
+    vectorized(
+        #[inline(always)]
+        || {
+            for piece in bytemuck::cast_slice::<_, f32>(block).chunks(sums.len()) {
+                for ((sum, energy), &x) in sums.iter_mut().zip(&mut energies).zip(piece) {
+                    (*sum, *energy) = (*sum + f64::from(x), *energy + f64::from(x) * f64::from(x));
+                }
+            }
+        },
+    );
+    let parts = |all: [f64; 128]| [0, 1].map(|part| all[part..].iter().step_by(2).sum());
+    let [re, im] = parts(sums);
+    (Complex64::new(re, im), parts(energies))
 }

@@ -17,11 +17,6 @@ pub fn shows_sender(event: &Event) -> bool {
     matches!(event, Event::Packet(_)) || matches!(event, Event::Epoch(epoch) if epoch.size == 1 && epoch.slots > 1)
 }
 
-/// Uses up a base station's events, and says whether it has heard our slots.
-pub fn has_heard(base: &mut BaseStation) -> bool {
-    std::iter::from_fn(|| base.poll_event()).any(|event| shows_sender(&event)) || shows_slots(&base.diagnosis())
-}
-
 pub fn device_of(event: &Event) -> Option<u8> {
     match event {
         Event::Packet(packet) | Event::Repeat(packet) => Some(packet.id.device.0),

@@ -9,7 +9,7 @@ use crn_dsp::Mixer;
 use num_complex::Complex32;
 
 use super::follower::{Follower, Move};
-use super::probe::{device_of, has_heard, probe, shows_sender, shows_slots};
+use super::probe::{device_of, probe, shows_sender, shows_slots};
 use super::source::Source;
 use crate::error::Error;
 use crate::words::prefixed;
@@ -43,9 +43,6 @@ struct Gap {
 pub struct Tuner {
     config: Config,
     base: BaseStation,
-    /// A `base` with threads reports late, by a time that varies. This twin has none, and listens until it hears our
-    /// slots, so that the search ends at the same sample whatever the threads.
-    scout: Option<BaseStation>,
     heard: bool,
     /// The stream's sample at which `base` began.
     base_start: u64,
@@ -79,7 +76,6 @@ impl Tuner {
     pub fn new(config: Config, place: Place, centre_hz: Option<f64>) -> Result<Self, Error> {
         let mut tuner = Self {
             base: BaseStation::new(&config).map_err(Error::input)?,
-            scout: scout(&config)?,
             heard: false,
             other_antennas: vec![VecDeque::new(); config.antennas - 1],
             config,
@@ -176,7 +172,6 @@ impl Tuner {
     }
 
     fn close(&mut self) {
-        self.scout = None;
         self.base.finish();
         self.collect();
     }
@@ -186,8 +181,6 @@ impl Tuner {
             Vec::from_iter(self.other_antennas.iter_mut().map(|waiting| waiting.drain(..samples.len()).collect()));
         self.base.handle_antennas(samples, &others);
         self.collect();
-        self.scout.iter_mut().for_each(|scout| scout.handle_antennas(samples, &others));
-        self.heard |= self.scout.take_if(has_heard).is_some();
     }
 
     fn start_search(&mut self) {
@@ -218,10 +211,12 @@ impl Tuner {
             self.follower = Follower::new(&self.config, self.position - samples.len() as u64);
         }
         while let Some(follower) = self.follower.as_mut().filter(|_| !samples.is_empty()) {
-            let (frame, moved) = follower.push(&mut samples, Some(&self.known).filter(|_| self.place == Place::Given));
+            let (frames, moved) = follower.push(&mut samples, Some(&self.known).filter(|_| self.place == Place::Given));
             moved.into_iter().for_each(|moved| self.tell(source, moved));
-            frame.iter().for_each(|frame| self.feed(&frame.samples));
-            self.follower.iter_mut().zip(frame).for_each(|(follower, frame)| follower.recycle(frame));
+            frames.iter().for_each(|frame| self.feed(&frame.samples));
+            if let Some(follower) = &mut self.follower {
+                follower.recycle(frames);
+            }
         }
         self.feed(samples);
         Ok(())
@@ -287,7 +282,7 @@ impl Tuner {
             let slots = (first.start as f64 / (config.sample_rate_hz * config.air.slot_seconds())).round() as u64;
             (config.first_slot.0, config.grid) = (config.first_slot.0.wrapping_add(slots), SlotGrid::Unknown);
             (self.base, self.base_start) = (BaseStation::new(&config).map_err(Error::input)?, first.start);
-            (self.scout, self.heard) = (scout(&config)?, false);
+            self.heard = false;
         }
         frames.iter().for_each(|frame| self.feed(&frame.samples));
         Ok(())
@@ -301,10 +296,10 @@ impl Tuner {
             }
             sample_of(&mut event).into_iter().for_each(|sample| *sample += self.base_start);
             self.known.extend(device_of(&event));
-            self.heard |= self.scout.is_none() && shows_sender(&event);
+            self.heard |= shows_sender(&event);
             self.events.push_back(event);
         }
-        self.heard = self.heard || self.scout.is_none() && shows_slots(&self.base.diagnosis());
+        self.heard = self.heard || shows_slots(&self.base.diagnosis());
     }
 
     fn cross(&mut self, source: &Source, cut: Break) -> Result<(), Error> {
@@ -381,10 +376,4 @@ pub fn sample_of(event: &mut Event) -> Option<&mut u64> {
         Event::Loss(loss) => Some(&mut loss.sample),
         _ => None,
     }
-}
-
-fn scout(config: &Config) -> Result<Option<BaseStation>, Error> {
-    let mut alone = config.clone();
-    alone.threads = 1;
-    (config.threads > 1 && config.lanes.get() > 1).then(|| BaseStation::new(&alone).map_err(Error::input)).transpose()
 }

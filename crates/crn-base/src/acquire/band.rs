@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crn_dsp::Periodogram;
+use crn_dsp::{Periodogram, append};
 use crn_phy::AirInterface;
 use num_complex::Complex32;
 
@@ -17,6 +17,9 @@ const PIECES: usize = 16;
 const SLOTS_AFTER: usize = 2;
 /// Spectra in a slot's average. The weakest quarter of the band then scatters by under 10%.
 const LOOKS: usize = 32;
+/// A glance takes fewer, from the slot's end: one part of it in so many.
+const GLANCE_LOOKS: usize = 8;
+const GLANCE_PARTS: usize = 8;
 /// The band must stand this far above both its shoulders, in nepers: 1.5 dB.
 const LEAST_RISE: f32 = 0.35;
 /// A tilted channel moves the shape's centre by more than what a base station searches.
@@ -60,8 +63,8 @@ pub struct Finder {
     hints_hz: Vec<f64>,
     periodogram: Periodogram,
     frames: VecDeque<Frame>,
-    /// The memory of one that has been used. Fresh memory would cost a page fault for every 512 samples.
-    spare: Vec<Complex32>,
+    /// The memory of those that have been used. Fresh memory would cost a page fault for every 512 samples.
+    spare: Vec<Vec<Complex32>>,
     /// The newest frames that have not been examined, the open one included.
     waiting: usize,
     examined: u64,
@@ -77,9 +80,23 @@ struct Watch {
     here_hz: f64,
     /// Other bands, and the slots in which each was busy beside ours.
     neighbours: Vec<(f64, u32)>,
+    /// Whether the signal was in its place at the end of the latest frame, so that no frame need be held.
+    is_calm: bool,
 }
 
 impl Watch {
+    /// The slot in which a retune falls shows both places, so one slot makes no neighbour.
+    fn is_neighbour(&self, hz: f64, same_band_hz: f64) -> bool {
+        self.neighbours.iter().any(|&(other_hz, slots)| slots > 1 && (other_hz - hz).abs() < same_band_hz)
+    }
+
+    /// Whether these shapes are ours, with none beside it that is new.
+    fn knows(&self, centres_hz: &[f64], same_band_hz: f64) -> bool {
+        let is_here = |hz: &f64| (hz - self.here_hz).abs() < same_band_hz;
+        centres_hz.iter().any(is_here)
+            && centres_hz.iter().all(|hz| is_here(hz) || self.is_neighbour(*hz, same_band_hz))
+    }
+
     /// The shapes that may be our signal in a new place. Its first place always is, so that a neighbour that was once
     /// taken for it costs little.
     fn moved(&mut self, mut centres_hz: Vec<f64>, same_band_hz: f64) -> Vec<f64> {
@@ -92,10 +109,7 @@ impl Watch {
                 None => self.neighbours.push((hz, 1)),
             }
         }
-        // The slot in which a retune falls shows both places.
-        let is_neighbour =
-            |hz: f64| self.neighbours.iter().any(|&(other_hz, slots)| slots > 1 && is_near(other_hz, hz));
-        centres_hz.retain(|&hz| is_near(hz, self.home_hz) || !is_here && !is_neighbour(hz));
+        centres_hz.retain(|&hz| is_near(hz, self.home_hz) || !is_here && !self.is_neighbour(hz, same_band_hz));
         centres_hz
     }
 }
@@ -122,7 +136,7 @@ impl Finder {
 
     /// For a signal that is at `offset_hz`: it sights only where that has gone.
     pub fn watching(air: AirInterface, rate_hz: f64, start: u64, offset_hz: f64) -> Self {
-        let watch = Watch { home_hz: offset_hz, here_hz: offset_hz, neighbours: Vec::new() };
+        let watch = Watch { home_hz: offset_hz, here_hz: offset_hz, neighbours: Vec::new(), is_calm: false };
         Self { watch: Some(watch), ..Self::new(air, rate_hz, start, Vec::new()) }
     }
 
@@ -158,24 +172,40 @@ impl Finder {
         let end = ((((open.start + 1) as f64 / slot_samples).floor() + 1.0) * slot_samples).round() as u64;
         let room = (end - open.start) as usize - open.samples.len();
         let (taken, rest) = samples.split_at(room.min(samples.len()));
-        open.samples.reserve_exact(room);
-        open.samples.extend_from_slice(taken);
+        if open.samples.is_empty() {
+            open.samples = self.spare.pop().unwrap_or_default();
+            open.samples.reserve_exact(room);
+        }
+        append(&mut open.samples, taken);
         if taken.len() == room {
-            self.frames.push_back(Frame { start: end, samples: std::mem::take(&mut self.spare) });
+            self.frames.push_back(Frame { start: end, samples: Vec::new() });
             self.waiting += 1;
+            self.glance();
         }
         rest
     }
 
+    /// Held frames fall out of the cache, and a whole spectrum of each costs as much as the receiver.
+    fn glance(&mut self) {
+        let (Some(watch), samples) = (&mut self.watch, &self.frames[self.frames.len() - 2].samples) else { return };
+        let power = self.periodogram.spectrum(&samples[samples.len() - samples.len() / GLANCE_PARTS..], GLANCE_LOOKS);
+        let centres_hz = power.map(|power| shapes(self.air, &power, self.rate_hz)).unwrap_or_default();
+        watch.is_calm = watch.knows(&centres_hz, SAME_BAND * self.air.symbol_rate_hz());
+        while watch.is_calm && self.waiting > 1 {
+            (self.waiting, self.examined) = (self.waiting - 1, self.examined + 1);
+            self.credit = (self.credit + 1).min(PROOF_BURST * SLOTS_A_PROOF);
+        }
+    }
+
     /// The oldest frame, once it has been held long enough.
     pub fn release(&mut self) -> Option<Frame> {
-        let held = if self.watch.is_some() { WATCHED_SLOTS } else { HELD_SLOTS };
+        let held = self.watch.as_ref().map_or(HELD_SLOTS, |watch| if watch.is_calm { 1 } else { WATCHED_SLOTS });
         if self.frames.len() > held { self.frames.pop_front() } else { None }
     }
 
-    pub fn recycle(&mut self, frame: Frame) {
-        self.spare = frame.samples;
-        self.spare.clear();
+    pub fn recycle(&mut self, mut frame: Frame) {
+        frame.samples.clear();
+        self.spare.push(frame.samples);
     }
 
     pub fn into_frames(self) -> VecDeque<Frame> {

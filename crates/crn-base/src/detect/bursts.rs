@@ -53,6 +53,8 @@ pub(crate) struct BurstSearch {
     /// The matched filter's output at whole symbols, and half a symbol later.
     matched: [Planar; 2],
     sync: [Planar; 2],
+    /// The sync word's power at each symbol, at the better of its two halves.
+    sync_power: Vec<f32>,
     /// The energy of `matched[0]` before each symbol.
     energy: Vec<f64>,
 }
@@ -69,6 +71,7 @@ impl BurstSearch {
             wave: Planar::default(),
             matched: Default::default(),
             sync: Default::default(),
+            sync_power: Vec::new(),
             energy: Vec::new(),
         }
     }
@@ -137,7 +140,7 @@ impl BurstSearch {
         let (starts, word) = (self.air.slot_symbols(), self.air.sync().len());
         let taps = Vec::from_iter(self.signatures.pilots(0).take(word));
         for (sync, matched) in self.sync.iter_mut().zip(&self.matched) {
-            sync.reset(starts);
+            sync.resize(starts);
             sync.parts_mut()
                 .into_iter()
                 .zip(matched.parts())
@@ -147,23 +150,22 @@ impl BurstSearch {
             / self.pilot_symbols() as f32;
         let power = |halves: usize| self.sync[halves % 2].at(halves / 2).norm_sqr();
         let ([whole, half], mut peaks) = (&self.sync, Vec::new());
-        // Most symbols are far below the bar, so whole chunks are ruled out at once.
-        for first in (0..starts).step_by(CHUNK) {
-            let chunk = first..(first + CHUNK).min(starts);
-            let most = |sync: &Planar| {
-                let powers =
-                    sync.re[chunk.clone()].iter().zip(&sync.im[chunk.clone()]).map(|(re, im)| re * re + im * im);
-                powers.fold(0, |most, power| power.to_bits().max(most))
-            };
+        self.sync_power.resize(starts, 0.0);
+        let (best, parts) =
+            (self.sync_power.as_mut_slice(), whole.re.iter().zip(&whole.im).zip(half.re.iter().zip(&half.im)));
+        vectorized(
+            #[inline(always)]
+            move || {
+                for (best, ((a, b), (c, d))) in best.iter_mut().zip(parts) {
+                    *best = f32::from_bits((a * a + b * b).to_bits().max((c * c + d * d).to_bits()));
+                }
+            },
+        );
+        for (first, chunk) in (0..).step_by(CHUNK).zip(self.sync_power.chunks(CHUNK)) {
             let energy = self.energy_at(first);
-            if f32::from_bits(most(whole).max(most(half))) <= bar * energy {
-                continue;
-            }
-            for symbol in chunk {
+            for (symbol, _) in (first..).zip(chunk).filter(|(_, best)| **best > bar * energy) {
                 let halves = 2 * symbol + usize::from(power(2 * symbol + 1) > power(2 * symbol));
-                if power(halves) > bar * energy
-                    && power(halves) >= power(halves.max(1) - 1).max(power((halves + 1).min(2 * starts - 1)))
-                {
+                if power(halves) >= power(halves.max(1) - 1).max(power((halves + 1).min(2 * starts - 1))) {
                     peaks.push((power(halves) / energy, halves));
                 }
             }

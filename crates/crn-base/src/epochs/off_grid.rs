@@ -26,6 +26,7 @@ const QUIET_SLOTS: i64 = 3;
 /// The separator works after every so many slots, and gives a burst up after so many.
 const HOP_SLOTS: i64 = 8;
 const PATIENCE_SLOTS: i64 = 28;
+pub(super) const MOST_HELD_SLOTS: usize = (PATIENCE_SLOTS + HOP_SLOTS + 4) as usize;
 /// A burst is on the grid within so many symbols of a slot's start, and so many hertz of its carrier.
 const ON_GRID_SYMBOLS: f64 = 1.5;
 const ON_GRID_HZ: f32 = 700.0;
@@ -252,31 +253,33 @@ impl OffGrid {
 
     /// Drops what the separator has said already, or says better.
     fn pass_on(&mut self, event: Event, out: &mut impl FnMut(Event)) {
-        let slot_samples = (self.slot() as f64 * self.samples_a_symbol) as u64;
-        match &event {
-            Event::Packet(packet) => {
-                let (sample, is_off_grid) = (packet.sample, packet.is_off_grid);
-                let samples = sample..sample + u64::from(packet.slots) * slot_samples;
-                let is_same = |latest: &&mut Latest| {
-                    let touches =
-                        samples.start <= latest.samples.end + slot_samples / 2 && latest.samples.start <= samples.end;
-                    let is_within = latest.is_off_grid && samples.start + slot_samples / 2 < latest.samples.end;
-                    latest.id == packet.id && touches && (is_within || is_off_grid)
-                };
-                if let Some(latest) = self.latest.get_mut(&packet.id.device).filter(is_same) {
-                    (latest.samples.end, latest.is_off_grid) = (latest.samples.end.max(samples.end), true);
-                    return;
-                }
-                self.latest.insert(packet.id.device, Latest { id: packet.id, samples, is_off_grid });
+        let is_news = match &event {
+            Event::Packet(packet) => self.is_news(packet),
+            Event::Loss(loss) => {
+                (loss.sample as f64 / self.samples_a_symbol) as i64 + self.slot() / 2 >= self.reported_to
             }
-            Event::Loss(loss)
-                if (loss.sample as f64 / self.samples_a_symbol) as i64 + self.slot() / 2 < self.reported_to =>
-            {
-                return;
-            }
-            _ => {}
+            _ => true,
+        };
+        if is_news {
+            out(event);
         }
-        out(event);
+    }
+
+    /// Notes a packet, and says whether it is more than another copy of the one before.
+    fn is_news(&mut self, &Delivery { id, sample, slots, is_off_grid, .. }: &Delivery) -> bool {
+        let slot_samples = (self.slot() as f64 * self.samples_a_symbol) as u64;
+        let samples = sample..sample + u64::from(slots) * slot_samples;
+        let is_same = |latest: &&mut Latest| {
+            let touches = samples.start <= latest.samples.end + slot_samples / 2 && latest.samples.start <= samples.end;
+            let is_within = latest.is_off_grid && samples.start + slot_samples / 2 < latest.samples.end;
+            latest.id == id && touches && (is_within || is_off_grid)
+        };
+        if let Some(latest) = self.latest.get_mut(&id.device).filter(is_same) {
+            (latest.samples.end, latest.is_off_grid) = (latest.samples.end.max(samples.end), true);
+            return false;
+        }
+        self.latest.insert(id.device, Latest { id, samples, is_off_grid });
+        true
     }
 
     /// Reports the separator's first burst, if it is its own.
@@ -294,8 +297,10 @@ impl OffGrid {
             // The grid has no slot for a burst that is cut, wherever that lies.
             self.bursts += u64::from(is_off_grid && !self.is_cut(burst));
             self.reported_to = self.reported_to.max(span.end);
-            if let Some(delivery) = self.delivery(&mut separator) {
-                self.pass_on(Event::Packet(delivery), out);
+            if let Some(delivery) = self.delivery(&separator) {
+                if self.is_news(&delivery) {
+                    out(Event::Packet(Delivery { snr_db: separator.measure(0, 0).snr_db, ..delivery }));
+                }
                 self.portraits.then(|| self.portrait(&mut separator, buffer)).flatten().into_iter().for_each(&mut *out);
             } else {
                 out(Event::Loss(self.loss(&separator)));
@@ -316,9 +321,10 @@ impl OffGrid {
         begun.or(self.grid.slots.front()).map_or(Slot(0), |slot| slot.report.number)
     }
 
-    fn delivery(&self, separator: &mut Separator) -> Option<Delivery> {
+    /// The first burst's, without its SNR, which is costly to measure.
+    fn delivery(&self, separator: &Separator) -> Option<Delivery> {
         let packet = separator.bursts[0].solution.as_ref()?.packet.clone();
-        let (snr_db, burst) = (separator.measure(0, 0).snr_db, &separator.bursts[0]);
+        let burst = &separator.bursts[0];
         let same = |other: &Burst| other.solution.as_ref().is_some_and(|solution| solution.packet == packet);
         let follow = |(last, slots), next| {
             if Burst::follows(next, last) && same(next) { (next, slots + 1) } else { (last, slots) }
@@ -329,7 +335,7 @@ impl OffGrid {
             sample: self.sample_of(burst),
             slots: separator.bursts.iter().fold((burst, 1), follow).1,
             is_off_grid: true,
-            snr_db,
+            snr_db: 0.0,
             cfo_hz: (burst.cycles * self.grid.air.symbol_rate_hz()) as f32,
             delay_symbols: 0.0,
             tag: packet.tag,

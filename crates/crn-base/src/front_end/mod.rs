@@ -5,8 +5,7 @@ pub(crate) mod cutter;
 pub(crate) mod residual;
 pub(crate) mod slot;
 
-use bytemuck::{cast_slice, cast_slice_mut};
-use crn_dsp::{DcEstimate, Mixer, Resampler, vectorized};
+use crn_dsp::{DcEstimate, Isa, Mixer, Resampler, append, kernels};
 use num_complex::Complex32;
 
 use self::clean::{Cleaner, Interferer};
@@ -19,13 +18,15 @@ const CHUNKS_A_SLOT: f64 = 10.0;
 const DC_CHUNKS: f32 = 64.0;
 /// Larger samples, and NaN, count as zero. No sum of the others can overflow.
 const LARGEST_SAMPLE: f32 = 1e30;
-const PIECE: usize = 64;
+/// So many samples go through every step before the next are taken, and stay in the first-level cache.
+const STRIP: usize = 2048;
 
 #[derive(Debug)]
 pub(crate) struct FrontEnd {
-    chunk: Vec<Complex32>,
-    /// How many samples it holds.
-    filled: usize,
+    chunk_samples: usize,
+    /// The start of a chunk that came in parts.
+    begun: Vec<Complex32>,
+    strip: Vec<Complex32>,
     dc: DcEstimate,
     mixer: Mixer,
     resampler: Resampler,
@@ -37,8 +38,9 @@ impl FrontEnd {
     pub(crate) fn new(config: &Config) -> Self {
         let &Config { air, sample_rate_hz, offset_hz, .. } = config;
         Self {
-            chunk: vec![Complex32::ZERO; (sample_rate_hz * air.slot_seconds() / CHUNKS_A_SLOT).round() as usize],
-            filled: 0,
+            chunk_samples: (sample_rate_hz * air.slot_seconds() / CHUNKS_A_SLOT).round() as usize,
+            begun: Vec::new(),
+            strip: vec![Complex32::ZERO; STRIP],
             dc: DcEstimate::new(DC_CHUNKS),
             mixer: Mixer::new(-offset_hz, sample_rate_hz),
             resampler: Resampler::new(sample_rate_hz, air.sample_rate_hz(), air.half_bandwidth_hz()),
@@ -49,22 +51,20 @@ impl FrontEnd {
 
     /// Takes at most one chunk from the front of `input`, and returns the rest.
     pub(crate) fn push<'a>(&mut self, input: &'a [Complex32], output: &mut Vec<Complex32>) -> &'a [Complex32] {
-        let (taken, rest) = input.split_at(input.len().min(self.chunk.len() - self.filled));
-        // As plain numbers: with pairs the compiler shuffles I and Q apart, and back.
-        let (to, from): (&mut [f32], &[f32]) = (cast_slice_mut(&mut self.chunk[self.filled..]), cast_slice(taken));
-        vectorized(
-            #[inline(always)]
-            || to.iter_mut().zip(from).for_each(|(to, &x)| *to = if x.abs() <= LARGEST_SAMPLE { x } else { 0.0 }),
-        );
-        self.filled += taken.len();
-        if self.filled == self.chunk.len() {
-            self.flush(output);
+        let (taken, rest) = input.split_at(input.len().min(self.chunk_samples - self.begun.len()));
+        if taken.len() == self.chunk_samples {
+            self.convert(taken, output);
+        } else {
+            append(&mut self.begun, taken);
+            if self.begun.len() == self.chunk_samples {
+                self.flush(output);
+            }
         }
         rest
     }
 
     pub(crate) fn finish(&mut self, output: &mut Vec<Complex32>) {
-        if self.filled > 0 {
+        if !self.begun.is_empty() {
             self.flush(output);
         }
         self.resampler.finish(self.cleaner.input());
@@ -76,38 +76,26 @@ impl FrontEnd {
     }
 
     fn flush(&mut self, output: &mut Vec<Complex32>) {
-        let chunk = &mut self.chunk[..std::mem::take(&mut self.filled)];
-        self.any_signal = self.any_signal || chunk.iter().any(|x| *x != Complex32::ZERO);
-        let total = vectorized(
-            #[inline(always)]
-            || sum(chunk),
-        );
+        let mut chunk = std::mem::take(&mut self.begun);
+        self.convert(&chunk, output);
+        chunk.clear();
+        self.begun = chunk;
+    }
+
+    fn convert(&mut self, chunk: &[Complex32], output: &mut Vec<Complex32>) {
+        let (total, peak) = kernels::sum_and_peak(Isa::current(), chunk);
+        if peak > LARGEST_SAMPLE || total.is_nan() {
+            let tame = |x: f32| if x.abs() <= LARGEST_SAMPLE { x } else { 0.0 };
+            return self.convert(&Vec::from_iter(chunk.iter().map(|x| Complex32::new(tame(x.re), tame(x.im)))), output);
+        }
+        self.any_signal |= peak > 0.0;
         self.dc.update(chunk, total / chunk.len() as f32, 1.0);
-        let dc = self.dc.dc;
-        vectorized(
-            #[inline(always)]
-            || subtract(chunk, dc),
-        );
-        self.mixer.apply(chunk);
-        self.resampler.push(chunk, self.cleaner.input());
+        for samples in chunk.chunks(STRIP) {
+            let strip = &mut self.strip[..samples.len()];
+            kernels::subtract(Isa::current(), strip, samples, self.dc.dc);
+            self.mixer.apply(strip);
+            self.resampler.push(strip, self.cleaner.input());
+        }
         self.cleaner.drain(false, output);
-    }
-}
-
-/// Running sums over pieces of any length: the compiler makes poor vectors of a short loop that it can unroll.
-#[inline(always)]
-fn sum(samples: &[Complex32]) -> Complex32 {
-    let mut sums = [0.0_f32; 2 * PIECE];
-    for piece in cast_slice::<_, f32>(samples).chunks(2 * PIECE) {
-        sums.iter_mut().zip(piece).for_each(|(sum, x)| *sum += x);
-    }
-    cast_slice::<_, Complex32>(&sums).iter().sum()
-}
-
-#[inline(always)]
-fn subtract(samples: &mut [Complex32], dc: Complex32) {
-    let repeated = [dc; PIECE];
-    for piece in cast_slice_mut::<_, f32>(samples).chunks_mut(2 * PIECE) {
-        piece.iter_mut().zip(cast_slice::<_, f32>(&repeated)).for_each(|(x, dc)| *x -= dc);
     }
 }

@@ -60,7 +60,11 @@ impl Residual {
     pub(crate) fn read(&self, symbols: Range<i64>, wave: &mut Planar) {
         let (held, length) = (self.held(symbols.clone()), (symbols.end - symbols.start) as usize);
         let skipped = (self.first - symbols.start).clamp(0, length as i64) as usize;
-        wave.reset(2 * length);
+        if held.len() == length {
+            wave.resize(2 * length)
+        } else {
+            wave.reset(2 * length)
+        }
         for (from, to) in self.halves.iter().zip(halves(wave)) {
             for (from, to) in from.parts().into_iter().zip(to) {
                 to[skipped..][..held.len()].copy_from_slice(&from[held.clone()]);

@@ -1,6 +1,7 @@
 //! What the receiver takes of the machine: threads, and the heap.
 
 use crn_base::{BaseStation, Event, SlotGrid};
+use crn_dsp::Mixer;
 use crn_protocol::Lanes;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -29,6 +30,23 @@ fn threads_change_nothing() {
     for threads in [2, 3, 64] {
         config.threads = threads;
         assert!(hear(&config, &scene.samples, 7000) == alone, "{threads} threads");
+    }
+}
+
+#[test]
+fn a_step_of_the_carrier_costs_nothing_while_the_threads_are_behind() {
+    for lanes in [1, 3] {
+        let epoch = |scene: Scene, seq: u32| {
+            (0..4 * lanes).fold(scene, |scene, slot| scene.send(0..4, lanes * seq + slot % lanes, 1))
+        };
+        let mut samples = (0..96 / lanes).fold(Scene::lab(3), epoch).samples;
+        Mixer::new(9e3, 2e6).apply(&mut samples[240 * 10_000..]);
+        let mut config = config(8, SlotGrid::Unknown);
+        config.lanes = Lanes::new(lanes).unwrap();
+        let alone = hear(&config, &samples, 50_000);
+        assert_eq!(alone.delivered().len(), 4 * 96, "{lanes} lanes");
+        config.threads = 2;
+        assert!(hear(&config, &samples, 7000) == alone, "{lanes} lanes");
     }
 }
 

@@ -4,6 +4,7 @@
 //! first has a random sign, so over many short windows `r(k)^2` is the same for `k` and `-k`. Once a value is lost or
 //! added, it is the same about `k = -1` instead.
 
+use crn_dsp::{Isa, Planar, kernels};
 use num_complex::Complex32;
 
 /// Short enough for a sender's axis to stand still.
@@ -61,8 +62,9 @@ struct Leans([[f32; 2]; 2]);
 
 impl Leans {
     fn of(samples: &[Complex32], stride: usize) -> Self {
-        let mut sums = [[0.0; 2]; 2];
-        for r in samples.as_chunks::<{ WINDOW + 5 }>().0.iter().step_by(stride).filter_map(squares) {
+        let (mut sums, mut parts) = ([[0.0; 2]; 2], Planar::default());
+        let windows = samples.chunks_exact(WINDOW + 5).step_by(stride);
+        for r in windows.filter_map(|window| squares(window, &mut parts)) {
             for (sums, lean) in sums.iter_mut().zip([r[1] + r[2] - r[4] - r[5], r[0] + r[1] - r[3] - r[4]]) {
                 *sums = [sums[0] + lean, sums[1] + lean * lean];
             }
@@ -76,21 +78,13 @@ impl Leans {
 }
 
 /// `r(k)^2` for `k` from -3 to 2, without DC and as a share of the power.
-fn squares(window: &[Complex32; WINDOW + 5]) -> Option<[f32; 6]> {
-    let (i, q) = (window.map(|x| x.re), window.map(|x| x.im));
-    let [i, q] = [i, q].map(|values| {
-        let mean = dot(&values[3..], &[1.0; WINDOW]) / WINDOW as f32;
-        values.map(|x| x - mean)
-    });
-    let power = dot(&i[3..], &i[3..]) + dot(&q[3..], &q[3..]);
-    power.is_normal().then(|| [0, 1, 2, 3, 4, 5].map(|first| (dot(&i[3..], &q[first..]) / power).powi(2)))
-}
-
-/// Over a window, in several running sums so that the compiler may use vectors.
-fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let mut sums = [0.0; 8];
-    for (a, b) in a[..WINDOW].as_chunks::<8>().0.iter().zip(b[..WINDOW].as_chunks::<8>().0) {
-        (0..8).for_each(|n| sums[n] += a[n] * b[n]);
-    }
-    sums.iter().sum()
+fn squares(window: &[Complex32], parts: &mut Planar) -> Option<[f32; 6]> {
+    let (isa, mut centred) = (Isa::current(), [Complex32::ZERO; WINDOW + 5]);
+    kernels::subtract(isa, &mut centred, window, kernels::sum_and_peak(isa, &window[3..][..WINDOW]).0 / WINDOW as f32);
+    parts.reset(0);
+    parts.extend(&centred);
+    let dot = |a: &[f32], b: &[f32]| kernels::dot(isa, &a[..WINDOW], &b[..WINDOW]);
+    let (i, q) = (&parts.re[3..], &parts.im);
+    let power = dot(i, i) + dot(&q[3..], &q[3..]);
+    power.is_normal().then(|| [0, 1, 2, 3, 4, 5].map(|first| (dot(i, &q[first..]) / power).powi(2)))
 }

@@ -13,6 +13,9 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::Isa;
 
+/// The length of a block in [`block_dots`].
+pub const BLOCK: usize = 40;
+
 /// Declares kernels. Each runs `vector::$name` or `scalar::$name`, as its `Isa` says.
 macro_rules! kernels {
     ($($(#[$doc:meta])* fn $name:ident($($arg:ident: $type:ty),*) -> $output:ty;)*) => {$(
@@ -49,6 +52,10 @@ kernels! {
     fn inner(a: [&'a [f32]; 2], b: [&'a [f32]; 2]) -> Complex32;
     /// The sum of `a[i] * b[i]`.
     fn dot(a: &'a [f32], b: &'a [f32]) -> f32;
+    /// `out[i]` is the sum of `a[n] * b[n]` over the `i`th [`BLOCK`]. Both must reach that far.
+    fn block_dots(out: &'a mut [f32], a: &'a [f32], b: &'a [f32]) -> ();
+    /// `x[i] = x[i] * turns[i] * phasor`, with each turn as `(re, re)` and `(-im, im)`. Nothing is fused.
+    fn turn(x: &'a mut [Complex32], turns: [&'a [Complex32]; 2], phasor: Complex32) -> ();
     /// `x[i] *= exp(j * (phase_rad + i * step_rad))`.
     fn rotate(x: [&'a mut [f32]; 2], phase_rad: f64, step_rad: f64) -> ();
     /// `out[i] += weight * x[i]`, all real.
@@ -59,6 +66,10 @@ kernels! {
     fn mix(out: [&'a mut [f32]; 2], x: [&'a [f32]; 2], gains: &'a [Complex32], ramp: [&'a [f32; 16]; 2]) -> ();
     /// For each block of 32 values of `x`: the sum of `(scale * x)^2`.
     fn energies(out: &'a mut [f32], x: &'a [f32], scale: f32) -> ();
+    /// The sum of `x`, and its largest I or Q without the sign. With a NaN in the sum, the second means nothing.
+    fn sum_and_peak(x: &'a [Complex32]) -> (Complex32, f32);
+    /// `out[i] = x[i] - offset`.
+    fn subtract(out: &'a mut [Complex32], x: &'a [Complex32], offset: Complex32) -> ();
     /// `out[i] = sum of taps[k] * x[factor * i + k]`, I with I and Q with Q. The taps are a multiple of 16.
     fn decimate(out: &'a mut [Complex32], taps: &'a [Complex32], x: &'a [Complex32], factor: usize) -> ();
     /// A polyphase filter. With `(first, row)` the `i`th of `places`, `out[i]` is the sum of

@@ -2,6 +2,8 @@
 
 use num_complex::{Complex32, Complex64};
 
+use super::BLOCK;
+
 pub(super) fn filter([re, im]: [&mut [f32]; 2], taps: &[Complex32], x: &[f32]) {
     for (k, tap) in taps.iter().enumerate() {
         for ((re, im), x) in re.iter_mut().zip(&mut *im).zip(&x[k..]) {
@@ -48,6 +50,14 @@ pub(super) fn dot(a: &[f32], b: &[f32]) -> f32 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+pub(super) fn block_dots(out: &mut [f32], a: &[f32], b: &[f32]) {
+    out.iter_mut().zip(a.chunks(BLOCK).zip(b.chunks(BLOCK))).for_each(|(out, (a, b))| *out = dot(a, b));
+}
+
+pub(super) fn turn(x: &mut [Complex32], [re, im]: [&[Complex32]; 2], phasor: Complex32) {
+    x.iter_mut().zip(re.iter().zip(im)).for_each(|(x, (re, im))| *x = *x * Complex32::new(re.re, im.im) * phasor);
+}
+
 pub(super) fn rotate([re, im]: [&mut [f32]; 2], phase_rad: f64, step_rad: f64) {
     let (mut phasor, step) = (Complex64::cis(phase_rad), Complex64::cis(step_rad));
     for (re, im) in re.iter_mut().zip(im) {
@@ -79,6 +89,14 @@ pub(super) fn energies(out: &mut [f32], x: &[f32], scale: f32) {
     for (out, block) in out.iter_mut().zip(x.as_chunks::<32>().0) {
         *out = block.iter().map(|x| (scale * x).powi(2)).sum();
     }
+}
+
+pub(super) fn sum_and_peak(x: &[Complex32]) -> (Complex32, f32) {
+    (x.iter().sum(), x.iter().fold(0.0, |peak, x| x.re.abs().max(x.im.abs()).max(peak)))
+}
+
+pub(super) fn subtract(out: &mut [Complex32], x: &[Complex32], offset: Complex32) {
+    out.iter_mut().zip(x).for_each(|(out, x)| *out = x - offset);
 }
 
 pub(super) fn decimate(out: &mut [Complex32], taps: &[Complex32], x: &[Complex32], factor: usize) {

@@ -57,6 +57,28 @@ fn inner_products_agree() {
 }
 
 #[test]
+fn block_dots_agree() {
+    check(|isa, [a, b, ..]| {
+        let mut out = vec![0.0; a.len() / BLOCK];
+        block_dots(isa, &mut out, &a, &b);
+        out
+    });
+}
+
+#[test]
+fn turns_agree_to_the_bit() {
+    let turns = Vec::from_iter((0..77).map(|n| Complex32::cis(n as f32)));
+    let (re, im): (Vec<_>, Vec<_>) =
+        turns.iter().map(|z| (Complex32::new(z.re, z.re), Complex32::new(-z.im, z.im))).unzip();
+    let (x, phasor) = (Vec::from_iter(turns.iter().map(|z| z * z + 0.3)), Complex32::cis(0.4));
+    for isa in Isa::available() {
+        let mut turned = x.clone();
+        turn(isa, &mut turned, [&re, &im], phasor);
+        assert_eq!(turned, Vec::from_iter(x.iter().zip(&turns).map(|(x, turn)| x * turn * phasor)), "{}", isa.name());
+    }
+}
+
+#[test]
 fn moments_agree() {
     check(|isa, [re, im, ..]| {
         let mut sums = [[0.0; 3]; 50];
@@ -91,6 +113,16 @@ fn energies_agree() {
         let mut out = vec![0.0; x.len() / 32];
         energies(isa, &mut out, &x, 0.7);
         out
+    });
+}
+
+#[test]
+fn sums_peaks_and_differences_agree() {
+    check(|isa, [re, im, ..]| {
+        let x = Vec::from_iter(re.iter().zip(&im).map(|(&re, &im)| Complex32::new(re, im)));
+        let ((sum, peak), mut out) = (sum_and_peak(isa, &x), x.clone());
+        subtract(isa, &mut out, &x, Complex32::new(0.3, -2.0));
+        out.iter().flat_map(|x| [x.re, x.im]).chain([sum.re, sum.im, peak]).collect()
     });
 }
 

@@ -1,9 +1,9 @@
 //! The kernels, for any vector width. Everything here must inline into the caller that enables the instructions.
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 use pulp::Simd;
 
-use super::scalar;
+use super::{BLOCK, scalar};
 
 /// Independent sums kept in flight, to hide the latency of a fused multiply-add.
 const UNROLL: usize = 4;
@@ -140,6 +140,41 @@ pub(super) fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
 }
 
 #[inline(always)]
+pub(super) fn block_dots<S: Simd>(simd: S, out: &mut [f32], a: &[f32], b: &[f32]) {
+    for (out, (a, b)) in out.iter_mut().zip(a.as_chunks::<BLOCK>().0.iter().zip(b.as_chunks::<BLOCK>().0)) {
+        crate::round_by_round();
+        let ((a, a_tail), (b, b_tail)) = (S::as_simd_f32s(a), S::as_simd_f32s(b));
+        let mut sum = simd.splat_f32s(0.0);
+        if !a_tail.is_empty() {
+            sum = simd.mul_f32s(simd.partial_load_f32s(a_tail), simd.partial_load_f32s(b_tail));
+        }
+        for (&a, &b) in a.iter().zip(b) {
+            sum = simd.mul_add_e_f32s(a, b, sum);
+        }
+        *out = simd.reduce_sum_f32s(sum);
+    }
+}
+
+#[inline(always)]
+pub(super) fn turn<S: Simd>(simd: S, x: &mut [Complex32], turns: [&[Complex32]; 2], phasor: Complex32) {
+    let (x, tail) = S::as_mut_simd_c32s(x);
+    let (re, im) = (S::as_simd_c32s(turns[0]).0, S::as_simd_c32s(turns[1]).0);
+    let spread =
+        [simd.splat_c32s(Complex32::new(phasor.re, phasor.re)), simd.splat_c32s(Complex32::new(-phasor.im, phasor.im))];
+    for (x, (&re, &im)) in x.iter_mut().zip(re.iter().zip(im)) {
+        *x = times_spread(simd, times_spread(simd, *x, [re, im]), spread);
+    }
+    let done = x.len() * S::C32_LANES;
+    scalar::turn(tail, [&turns[0][done..], &turns[1][done..]], phasor);
+}
+
+#[inline(always)]
+fn times_spread<S: Simd>(simd: S, x: S::c32s, [re, im]: [S::c32s; 2]) -> S::c32s {
+    use bytemuck::cast;
+    cast(simd.add_f32s(simd.mul_f32s(cast(x), cast(re)), simd.mul_f32s(cast(simd.swap_re_im_c32s(x)), cast(im))))
+}
+
+#[inline(always)]
 pub(super) fn moments<S: Simd>(simd: S, sums: &mut [[f32; 3]], [re, im]: [&[f32]; 2]) {
     let block = (re.len() / sums.len()).max(1);
     for (sums, (re, im)) in sums.iter_mut().zip(re.chunks(block).zip(im.chunks(block))) {
@@ -201,9 +236,33 @@ pub(super) fn energies<S: Simd>(simd: S, out: &mut [f32], x: &[f32], scale: f32)
 }
 
 #[inline(always)]
+pub(super) fn sum_and_peak<S: Simd>(simd: S, x: &[Complex32]) -> (Complex32, f32) {
+    let groups = S::as_simd_f32s(bytemuck::cast_slice(x)).0.as_chunks::<UNROLL>().0;
+    let [mut sums, mut peaks] = [[simd.splat_f32s(0.0); UNROLL]; 2];
+    for group in groups {
+        for n in 0..UNROLL {
+            (sums[n], peaks[n]) = (simd.add_f32s(sums[n], group[n]), simd.max_f32s(peaks[n], simd.abs_f32s(group[n])));
+        }
+    }
+    let sum = simd.add_f32s(simd.add_f32s(sums[0], sums[1]), simd.add_f32s(sums[2], sums[3]));
+    let peak = simd.max_f32s(simd.max_f32s(peaks[0], peaks[1]), simd.max_f32s(peaks[2], peaks[3]));
+    let tail = scalar::sum_and_peak(&x[groups.len() * UNROLL * S::C32_LANES..]);
+    (simd.reduce_sum_c32s(bytemuck::cast(sum)) + tail.0, simd.reduce_max_f32s(peak).max(tail.1))
+}
+
+#[inline(always)]
+pub(super) fn subtract<S: Simd>(simd: S, out: &mut [Complex32], x: &[Complex32], offset: Complex32) {
+    let ((out, out_tail), (x, x_tail)) = (S::as_mut_simd_c32s(out), S::as_simd_c32s(x));
+    for (out, &x) in out.iter_mut().zip(x) {
+        *out = simd.sub_c32s(x, simd.splat_c32s(offset));
+    }
+    scalar::subtract(out_tail, x_tail, offset);
+}
+
+#[inline(always)]
 pub(super) fn decimate<S: Simd>(simd: S, out: &mut [Complex32], taps: &[Complex32], x: &[Complex32], factor: usize) {
-    let (groups, rest) = out.as_chunks_mut::<UNROLL>();
-    let rest_x = x.get(factor * UNROLL * groups.len()..).unwrap_or_default();
+    let (groups, rest) = out.as_chunks_mut::<{ 2 * UNROLL }>();
+    let rest_x = x.get(factor * 2 * UNROLL * groups.len()..).unwrap_or_default();
     decimate_groups(simd, groups, taps, x, factor);
     decimate_groups(simd, rest.as_chunks_mut::<1>().0, taps, rest_x, factor);
 }
@@ -259,14 +318,31 @@ pub(super) fn rotate<S: Simd>(simd: S, [re, im]: [&mut [f32]; 2], phase_rad: f64
     let ((re, re_tail), (im, im_tail)) = (S::as_mut_simd_f32s(re), S::as_mut_simd_f32s(im));
     let (mut first_re, mut first_im) = ([1.0; MAX_LANES], [0.0; MAX_LANES]);
     scalar::rotate([&mut first_re, &mut first_im], phase_rad, step_rad);
-    let (mut p_re, mut p_im) = (S::as_simd_f32s(&first_re).0[0], S::as_simd_f32s(&first_im).0[0]);
-    let (sin, cos) = (step_rad * S::F32_LANES as f64).sin_cos();
-    let (sin, cos) = (simd.splat_f32s(sin as f32), simd.splat_f32s(cos as f32));
-    for (re, im) in re.iter_mut().zip(im) {
-        (*re, *im) = multiply(simd, (*re, *im), (p_re, p_im));
-        (p_re, p_im) = multiply(simd, (p_re, p_im), (cos, sin));
+    let first = (S::as_simd_f32s(&first_re).0[0], S::as_simd_f32s(&first_im).0[0]);
+    let step = Complex64::cis(step_rad * S::F32_LANES as f64);
+    let [step, leap] = [step, step.powu(UNROLL as u32)];
+    let (step, leap) = (splat(simd, step), splat(simd, leap));
+    // Several phasors take turns, so that none waits for its last product.
+    let mut phasors = [first; UNROLL];
+    for n in 1..UNROLL {
+        phasors[n] = multiply(simd, phasors[n - 1], step);
+    }
+    let ((groups_re, rest_re), (groups_im, rest_im)) = (re.as_chunks_mut::<UNROLL>(), im.as_chunks_mut::<UNROLL>());
+    for (re, im) in groups_re.iter_mut().zip(groups_im) {
+        for n in 0..UNROLL {
+            (re[n], im[n]) = multiply(simd, (re[n], im[n]), phasors[n]);
+            phasors[n] = multiply(simd, phasors[n], leap);
+        }
+    }
+    for ((re, im), phasor) in rest_re.iter_mut().zip(rest_im).zip(phasors) {
+        (*re, *im) = multiply(simd, (*re, *im), phasor);
     }
     scalar::rotate([re_tail, im_tail], phase_rad + step_rad * (re.len() * S::F32_LANES) as f64, step_rad);
+}
+
+#[inline(always)]
+fn splat<S: Simd>(simd: S, z: Complex64) -> (S::f32s, S::f32s) {
+    (simd.splat_f32s(z.re as f32), simd.splat_f32s(z.im as f32))
 }
 
 #[inline(always)]

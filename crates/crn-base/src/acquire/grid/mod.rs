@@ -56,6 +56,8 @@ pub(crate) struct Place {
     /// And in symbols from the stream's start.
     pub(crate) symbol: f64,
     pub(crate) tuning: Tuning,
+    /// Whether the carrier can wait for what the packets say of it.
+    pub(crate) is_settled: bool,
 }
 
 /// Takes the next slot, one antenna after another, and gives back the mean carrier of any senders that were lately decoded.
@@ -289,6 +291,7 @@ impl SlotSynchronizer {
             let start_sample = ((start + centre) * self.input_rate_hz / self.air.sample_rate_hz()).round() as i64;
             let tuning = Tuning { centre, clock_error: self.clock.error(), cfo_hz: self.cfo_hz };
             let symbol = (start + centre) / 2.0;
+            let is_settled = self.source != Source::Found || self.is_trusted(self.handed_on);
             self.joined.clear();
             for other in &mut self.others {
                 self.joined.extend_from_slice(surroundings(self.air, other, start).0);
@@ -298,7 +301,7 @@ impl SlotSynchronizer {
                 self.joined.splice(..0, samples.iter().copied());
                 samples = &self.joined;
             }
-            let carrier_hz = next_stage(samples, Place { start, start_sample, symbol, tuning });
+            let carrier_hz = next_stage(samples, Place { start, start_sample, symbol, tuning, is_settled });
             self.marks.pop_front();
             self.handed_on += 1;
             if let (Some(carrier_hz), Source::Found) = (carrier_hz, self.source) {

@@ -9,7 +9,7 @@ mod excisor;
 
 use std::f32::consts::FRAC_PI_2;
 
-use crn_dsp::unit_scale;
+use crn_dsp::{append, unit_scale};
 use num_complex::Complex32;
 
 use self::blanker::{Blanker, LONG_CELLS, SHORT_CELLS};
@@ -92,7 +92,7 @@ impl Cleaner {
                 self.wary_slots = if self.clean(seen) { WARY_SLOTS } else { self.wary_slots.saturating_sub(1) };
                 output.extend(self.work[slot.clone()].iter().map(|x| x / self.scale));
             } else {
-                output.extend_from_slice(&self.raw[slot.clone()]);
+                append(output, &self.raw[slot.clone()]);
             }
             self.census.add_slot(slot.len(), f64::from(self.blanker.level()) / f64::from(self.scale).powi(2));
             (self.behind, self.due) = (slot.end.min(MARGIN), self.slot_samples);

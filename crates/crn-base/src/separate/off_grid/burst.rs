@@ -128,7 +128,7 @@ impl Replicator {
 
     /// The mean waveform of a burst that is not decoded yet.
     pub(super) fn soft(&mut self, burst: &Burst, means: &[f32], gains: &[Complex32]) {
-        self.wave.reset(self.air.slot_samples());
+        self.wave.resize(self.air.slot_samples());
         burst.pulse().shape(self.air, means, &mut self.wave);
         apply(&mut self.wave, gains.iter().copied());
     }
@@ -137,7 +137,7 @@ impl Replicator {
     /// echo, or a radio's filters. `heard` is used up.
     pub(super) fn exact(&mut self, burst: &Burst, reception: &Reception, heard: &mut Planar) {
         let (symbols, gains, pulse) = (burst.symbols(), &reception.gains, burst.pulse());
-        self.wave.reset(self.air.slot_samples());
+        self.wave.resize(self.air.slot_samples());
         pulse.shape(self.air, symbols, &mut self.wave);
         if let Some(drift_symbols) = reception.timing(symbols).drift_symbols {
             const STEP: f32 = 0.01;

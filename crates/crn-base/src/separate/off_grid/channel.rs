@@ -13,7 +13,7 @@ use crn_phy::{AirInterface, Pulse};
 use num_complex::Complex32;
 
 /// Short enough for a carrier that is 3 kHz off.
-pub(super) const BLOCK_SYMBOLS: usize = 40;
+pub(super) const BLOCK_SYMBOLS: usize = kernels::BLOCK;
 /// The windows that are tried beside the whole burst: two boxes that each reach so many blocks either way.
 const GAIN_REACHES: [usize; 4] = [1, 3, 9, 27];
 /// Where a window holds few known symbols, the whole burst's gain counts for this many.
@@ -75,28 +75,18 @@ impl Reception {
     }
 
     pub(super) fn sum_blocks(&mut self, means: &[f32]) {
-        let (burst, blocks) = (self.air.burst(), &mut self.blocks);
-        let ([re, im], means) =
-            (self.matched.parts().map(|part| part.as_chunks::<BLOCK_SYMBOLS>().0), means.as_chunks().0);
-        blocks.resize(re.len(), Block::default());
-        vectorized(
-            #[inline(always)]
-            || {
-                for (index, (block, ((re, im), means))) in
-                    blocks.iter_mut().zip(re.iter().zip(im).zip(means)).enumerate()
-                {
-                    crn_dsp::round_by_round();
-                    let (first, rr, ii) = (index * BLOCK_SYMBOLS, dot(re, re), dot(im, im));
-                    *block = Block {
-                        sum: Complex32::new(dot(re, means), dot(im, means)),
-                        weight: dot(means, means),
-                        square: Complex32::new(rr - ii, 2.0 * dot(re, im)),
-                        power: rr + ii,
-                        symbols: (first + BLOCK_SYMBOLS).min(burst.end).saturating_sub(first.max(burst.start)) as f32,
-                    };
-                }
-            },
-        );
+        let ([re, im], burst) = (self.matched.parts(), self.air.burst());
+        let [sum_re, sum_im, weight, rr, ii, ri] =
+            [[re, means], [im, means], [means, means], [re, re], [im, im], [re, im]].map(|[a, b]| block_dots(a, b));
+        self.blocks.clear();
+        self.blocks.extend((0..rr.len()).map(|n| Block {
+            sum: Complex32::new(sum_re[n], sum_im[n]),
+            weight: weight[n],
+            square: Complex32::new(rr[n] - ii[n], 2.0 * ri[n]),
+            power: rr[n] + ii[n],
+            symbols: ((n + 1) * BLOCK_SYMBOLS).min(burst.end).saturating_sub((n * BLOCK_SYMBOLS).max(burst.start))
+                as f32,
+        }));
     }
 
     /// So many symbols are as good as known.
@@ -192,14 +182,14 @@ impl Reception {
 
     /// After [`Self::weigh`]: whether the samples at these places are clearly not these symbols.
     pub(super) fn contradicts(&self, symbols: &[f32], places: &[usize]) -> bool {
-        let (mut fit, mut full, mut variance) = (0.0, f32::MIN_POSITIVE, 0.0);
-        for &place in places {
-            let (gain, usual) = (self.gains[place / BLOCK_SYMBOLS], self.usual[place / BLOCK_SYMBOLS]);
-            fit += gain.norm_sqr().sqrt() * self.matched.re[place] * symbols[place] / usual;
-            full += gain.norm_sqr() / usual;
-            variance += gain.norm_sqr() / (2.0 * OUTLIER * usual);
+        let (mut fit, mut full) = (0.0, f32::MIN_POSITIVE);
+        for places in places.chunk_by(|a, b| a / BLOCK_SYMBOLS == b / BLOCK_SYMBOLS) {
+            let (power, usual) =
+                (self.gains[places[0] / BLOCK_SYMBOLS].norm_sqr(), self.usual[places[0] / BLOCK_SYMBOLS]);
+            fit += power.sqrt() / usual * places.iter().map(|&n| self.matched.re[n] * symbols[n]).sum::<f32>();
+            full += power / usual * places.len() as f32;
         }
-        fit < 0.55 * full && (full - fit).powi(2) > 16.0 * variance
+        fit < 0.55 * full && (full - fit).powi(2) > 16.0 * full / (2.0 * OUTLIER)
     }
 
     /// After [`Self::weigh`]: shrinks the means that the samples contradict. Two senders can hold each other in wrong
@@ -221,14 +211,11 @@ impl Reception {
     pub(super) fn timing(&self, means: &[f32]) -> Timing {
         let (along, middle) = (&self.matched.re, self.gains.len() as f32 / 2.0);
         let (mut late, mut drift, mut weight) = (0.0, 0.0, f32::MIN_POSITIVE);
+        let [after, before] =
+            [[0, 1], [1, 0]].map(|[a, m]| block_dots(&along[BLOCK_SYMBOLS - a..], &means[BLOCK_SYMBOLS - m..]));
         for (index, (gain, block)) in self.gains.iter().zip(&self.blocks).enumerate().take(self.gains.len() - 1).skip(1)
         {
-            let first = index * BLOCK_SYMBOLS;
-            let part = |values: &[f32], first: usize| -> [f32; BLOCK_SYMBOLS] {
-                values[first..][..BLOCK_SYMBOLS].try_into().expect("a block")
-            };
-            let caught =
-                dot(&part(along, first), &part(means, first - 1)) - dot(&part(along, first - 1), &part(means, first));
+            let caught = after[index - 1] - before[index - 1];
             let pull = caught * gain.norm_sqr().sqrt() / NEIGHBOUR_SLOPE;
             (late, drift, weight) = (
                 late + pull,
@@ -246,15 +233,10 @@ impl Reception {
     }
 }
 
-#[inline(always)]
-fn dot(a: &[f32; BLOCK_SYMBOLS], b: &[f32; BLOCK_SYMBOLS]) -> f32 {
-    let mut lanes = [0.0; 8];
-    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
-        for n in 0..8 {
-            lanes[n] += a[n] * b[n];
-        }
-    }
-    ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
+fn block_dots(a: &[f32], b: &[f32]) -> Vec<f32> {
+    let mut sums = vec![0.0; a.len().min(b.len()) / BLOCK_SYMBOLS];
+    kernels::block_dots(Isa::current(), &mut sums, a, b);
+    sums
 }
 
 /// The sums of a box that reaches so far either way.
@@ -262,18 +244,20 @@ fn smooth<T>(values: impl Iterator<Item = T>, reach: usize) -> Vec<T>
 where
     T: Copy + Default + Add<Output = T> + Sub<Output = T>,
 {
-    let values = Vec::from_iter(values);
-    let at = |index: usize| values.get(index).copied().unwrap_or_default();
+    let zeros = || std::iter::repeat_n(T::default(), reach);
+    let padded = Vec::from_iter(zeros().chain(values).chain(zeros()));
+    let count = padded.len() - 2 * reach;
     // A running sum would carry a loud block's rounding error into the quiet ones, which only a long box can bear.
     if reach <= NOISE_REACH {
-        return (0..values.len())
-            .map(|centre| (centre.saturating_sub(reach)..=centre + reach).map(at).fold(T::default(), T::add))
-            .collect();
+        let mut sums = padded[..count].to_vec();
+        (1..=2 * reach).for_each(|shift| sums.iter_mut().zip(&padded[shift..]).for_each(|(sum, &x)| *sum = *sum + x));
+        return sums;
     }
-    let mut sum = (0..reach).map(at).fold(T::default(), T::add);
-    let next = |centre: usize| {
-        sum = sum + at(centre + reach) - at(centre.wrapping_sub(reach + 1));
-        sum
+    let mut sum = padded[..2 * reach].iter().copied().fold(T::default(), T::add);
+    let next = |(&leaving, &entering): (&T, &T)| {
+        let whole = sum + entering;
+        sum = sum + (entering - leaving);
+        whole
     };
-    (0..values.len()).map(next).collect()
+    padded.iter().zip(&padded[2 * reach..]).map(next).collect()
 }
