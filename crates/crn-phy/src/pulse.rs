@@ -51,6 +51,13 @@ impl Pulse {
         wave.clear();
         let reach = air.burst().start - Self::PEAK..air.burst().end + Self::TAPS - Self::PEAK;
         let symbols = &symbols[reach.start + Self::PEAK + 1 - Self::TAPS..];
+        // A real pulse leaves the filter's second output free for the odd samples.
+        if self.0.as_flattened().iter().all(|tap| tap.im == 0.0) {
+            let taps: [_; Self::TAPS] = std::array::from_fn(|n| [0, 1].map(|odd| self.0[odd][Self::TAPS - 1 - n].re));
+            let (even, odd) = wave.re.split_at_mut(air.slot_symbols());
+            let out = [&mut even[reach.clone()], &mut odd[reach]];
+            return kernels::filter(Isa::current(), out, &taps.map(|[re, im]| Complex32::new(re, im)), symbols);
+        }
         for ((mut taps, re), im) in
             self.0.into_iter().zip(wave.re.chunks_mut(air.slot_symbols())).zip(wave.im.chunks_mut(air.slot_symbols()))
         {

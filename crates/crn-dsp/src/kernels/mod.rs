@@ -15,6 +15,8 @@ use crate::Isa;
 
 /// The length of a block in [`block_dots`].
 pub const BLOCK: usize = 40;
+/// So many sums, and one more vector, fit in the registers.
+pub const LAGS: usize = 12;
 
 /// Declares kernels. Each runs `vector::$name` or `scalar::$name`, as its `Isa` says.
 macro_rules! kernels {
@@ -52,6 +54,8 @@ kernels! {
     fn inner(a: [&'a [f32]; 2], b: [&'a [f32]; 2]) -> Complex32;
     /// The sum of `a[i] * b[i]`.
     fn dot(a: &'a [f32], b: &'a [f32]) -> f32;
+    /// For each lag: the sum of `a[lag + i] * b[i]`. `a` must reach that far.
+    fn lagged_dots(a: &'a [f32], b: &'a [f32]) -> [f32; LAGS];
     /// `out[i]` is the sum of `a[n] * b[n]` over the `i`th [`BLOCK`]. Both must reach that far.
     fn block_dots(out: &'a mut [f32], a: &'a [f32], b: &'a [f32]) -> ();
     /// `x[i] = x[i] * turns[i] * phasor`, with each turn as `(re, re)` and `(-im, im)`. Nothing is fused.

@@ -2,7 +2,7 @@
 
 use num_complex::{Complex32, Complex64};
 
-use super::BLOCK;
+use super::{BLOCK, LAGS};
 
 pub(super) fn filter([re, im]: [&mut [f32]; 2], taps: &[Complex32], x: &[f32]) {
     for (k, tap) in taps.iter().enumerate() {
@@ -48,6 +48,10 @@ pub(super) fn inner(a: [&[f32]; 2], b: [&[f32]; 2]) -> Complex32 {
 
 pub(super) fn dot(a: &[f32], b: &[f32]) -> f32 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+pub(super) fn lagged_dots(a: &[f32], b: &[f32]) -> [f32; LAGS] {
+    std::array::from_fn(|lag| dot(&a[lag..], b))
 }
 
 pub(super) fn block_dots(out: &mut [f32], a: &[f32], b: &[f32]) {

@@ -57,6 +57,11 @@ fn inner_products_agree() {
 }
 
 #[test]
+fn lagged_dots_agree() {
+    check(|isa, [a, b, ..]| lagged_dots(isa, &[a, vec![0.5; LAGS]].concat(), &b).to_vec());
+}
+
+#[test]
 fn block_dots_agree() {
     check(|isa, [a, b, ..]| {
         let mut out = vec![0.0; a.len() / BLOCK];

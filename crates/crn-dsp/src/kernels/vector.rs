@@ -3,7 +3,7 @@
 use num_complex::{Complex32, Complex64};
 use pulp::Simd;
 
-use super::{BLOCK, scalar};
+use super::{BLOCK, LAGS, scalar};
 
 /// Independent sums kept in flight, to hide the latency of a fused multiply-add.
 const UNROLL: usize = 4;
@@ -137,6 +137,22 @@ pub(super) fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
         sum = simd.mul_add_e_f32s(a, b, sum);
     }
     simd.reduce_sum_f32s(sum) + scalar::dot(a_tail, b_tail)
+}
+
+#[inline(always)]
+pub(super) fn lagged_dots<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> [f32; LAGS] {
+    let ((vectors, tail), mut sums) = (S::as_simd_f32s(b), [simd.splat_f32s(0.0); LAGS]);
+    for (index, &b) in vectors.iter().enumerate() {
+        let window = &a[index * S::F32_LANES..][..S::F32_LANES + LAGS - 1];
+        for lag in 0..LAGS {
+            sums[lag] = simd.mul_add_e_f32s(S::as_simd_f32s(&window[lag..][..S::F32_LANES]).0[0], b, sums[lag]);
+        }
+    }
+    let mut dots = scalar::lagged_dots(&a[b.len() - tail.len()..], tail);
+    for lag in 0..LAGS {
+        dots[lag] += simd.reduce_sum_f32s(sums[lag]);
+    }
+    dots
 }
 
 #[inline(always)]

@@ -157,14 +157,12 @@ impl Replicator {
         let weight =
             (gains.iter().map(Complex32::norm_sqr).sum::<f32>() * BLOCK_SYMBOLS as f32).max(f32::MIN_POSITIVE).recip();
         apply(heard, gains.iter().map(|gain| gain.conj() * weight));
-        let tap = |odd: usize, tap: usize| {
-            let first = odd * symbols.len() + span.start + tap - Pulse::PEAK;
-            let [re, im] = heard
-                .parts()
-                .map(|part| kernels::dot(Isa::current(), &part[first..][..span.len()], &symbols[span.clone()]));
-            Complex32::new(re, im)
-        };
-        let rest = Pulse([0, 1].map(|odd| std::array::from_fn(|n| tap(odd, n))));
+        let rest = Pulse([0, 1].map(|odd| {
+            let first = odd * symbols.len() + span.start - Pulse::PEAK;
+            let [re, im] =
+                heard.parts().map(|part| kernels::lagged_dots(Isa::current(), &part[first..], &symbols[span.clone()]));
+            std::array::from_fn(|tap| Complex32::new(re[tap], im[tap]))
+        }));
         // Noise alone gives each of its taps the energy `left * weight`.
         if rest.0.as_flattened().iter().map(Complex32::norm_sqr).sum::<f32>()
             > 3.0 * (2 * Pulse::TAPS) as f32 * left * weight
