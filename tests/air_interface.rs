@@ -1,4 +1,4 @@
-//! `crn` and a transmitter written from `docs/air-interface.md` agree.
+//! `crn` and a transmitter written from `docs/reference/air-interface.md` agree.
 
 use crate::support::cli::Scratch;
 use crate::support::mixer::{Mixer, burst_power};

@@ -1,4 +1,4 @@
-"""Draws the figures of docs/performance.md and docs/comparison.md."""
+"""Draws the figures of docs/results."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

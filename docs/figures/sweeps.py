@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from counts import rows
 
 # Okabe and Ito's colours, each with a marker and a line of its own, so that they can be told apart in grey.
+# The reports have the same colours and markers, in crn-report's style.rs.
 STYLES = {
     "decodable": ("#000000", "o", "-"),
     "informed": ("#0072b2", "s", "-"),

@@ -19,12 +19,15 @@ def share(count: int, trials: int) -> str:
 
 
 def epochs() -> Table:
-    yield ["Case", "Senders, j", "Epochs", "Failures, and share decoded, in j slots", "In j + 1"]
+    """Sizes with no failure share a row."""
+    yield ["Case", "Senders, j", "Epochs of each size", "Failures, and share decoded, in j slots", "In j + 1"]
     names = {"lab": "`lab`", "full": "`lab`, kappa 32", "near-far": "`lab`, one 20 dB up", "rough": "`rough`"}
     for case, name in names.items():
-        for p in points(case):
+        for _, group in groupby(points(case), lambda p: (p.epochs, p.senders * (p.whole_in_j < p.epochs))):
+            p, *others = group
+            senders = f"{p.senders} to {others[-1].senders}" if others else str(p.senders)
             later = share(p.whole_in_j_plus_1, p.epochs) if p.max_slots > p.senders else ""
-            yield [name, str(p.senders), f"{p.epochs:,}", share(p.whole_in_j, p.epochs), later]
+            yield [name, senders, f"{p.epochs:,}", share(p.whole_in_j, p.epochs), later]
 
 
 def crossings_db(curve: list[Point], least_db: float = 0) -> "np.typing.NDArray[np.float64]":
@@ -73,7 +76,7 @@ def payloads() -> Table:
 def policies() -> Table:
     busy = ["Packets a slot", "Transmissions a packet", "Eb/N0, dB", "Jain's index"]
     yield ["Channel", "Policy", *busy, "Latency at load 0.3: mean, 99%"]
-    for channel, snr_db in [("lab", 12), ("lab", -4), ("epa", 12), ("epa", 0)]:
+    for channel, snr_db in [("lab", 12), ("lab", -4), ("epa", 0)]:
         for index, policy in enumerate(sweeps.STYLES):
             own = sweeps.compared(policy, channel, snr_db=snr_db)
             row, light = sweeps.busiest(own), sweeps.light(own)
@@ -128,5 +131,5 @@ def rewritten(match: re.Match[str]) -> str:
 
 
 if __name__ == "__main__":
-    for page in DOCS.glob("*.md"):
+    for page in DOCS.rglob("*.md"):
         page.write_text(re.sub(r"<!-- table: (\w+) -->\n(?:\|.*\n)*", rewritten, page.read_text()))

@@ -1,4 +1,4 @@
-// A stand-in libhackrf.so.0, with the functions that SoapyHackRF and hackrf_transfer call: a HackRF One on `crn air`. See docs/air.md.
+// A stand-in libhackrf.so.0, with the functions that SoapyHackRF and hackrf_transfer call: a HackRF One on `crn air`. See docs/reference/virtual-radios.md.
 
 #include "device.hpp"
 

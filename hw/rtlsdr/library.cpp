@@ -1,4 +1,4 @@
-// A stand-in librtlsdr.so.0, with the functions that SoapyRTLSDR calls: an R820T dongle on `crn air`. See docs/air.md.
+// A stand-in librtlsdr.so.0, with the functions that SoapyRTLSDR calls: an R820T dongle on `crn air`. See docs/reference/virtual-radios.md.
 // To the air it is a HackRF that only receives, since both move 8-bit samples in transfers of the same size.
 
 #include "../hackrf/device.hpp"

@@ -1,4 +1,4 @@
-// The SoapySDR driver `crnair`: a USRP-like radio on the air of `crn air`. See docs/air.md.
+// The SoapySDR driver `crnair`: a USRP-like radio on the air of `crn air`. See docs/reference/virtual-radios.md.
 
 #include "radio.hpp"
 

@@ -1,4 +1,4 @@
-//! The commands of `docs/first-experiment.md`, as they stand there, on stand-in HackRFs.
+//! The commands of `docs/how-to/first-experiment.md`, as they stand there, on stand-in HackRFs.
 
 use std::path::Path;
 use std::process::Command;
@@ -27,7 +27,7 @@ fn start(rig: &Rig, line: &str) -> Process {
 #[test]
 #[ignore = "needs hackrf_transfer"]
 fn the_first_experiment_runs_as_written() {
-    let page = fs::read_to_string(workspace_root().join("docs/first-experiment.md")).unwrap();
+    let page = fs::read_to_string(workspace_root().join("docs/how-to/first-experiment.md")).unwrap();
     let lines = page.split("```sh\n").skip(1).flat_map(|block| block.split("```").next().unwrap().lines());
     let (rig, mut players, mut nodes, mut decodes) = (Rig::new(0.3, "", None), Vec::new(), Vec::new(), 0);
     for line in lines {

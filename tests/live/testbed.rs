@@ -155,3 +155,11 @@ fn wrong_arguments_are_refused_before_anything_starts() {
     }
     assert_eq!(scratch.read("device-1.bin"), b"precious");
 }
+
+#[test]
+fn the_guides_rehearsal_runs_as_written() {
+    let page = std::fs::read_to_string(workspace_root().join("docs/how-to/testbed.md")).unwrap();
+    let flags = page.split("```sh\nscripts/testbed").nth(1).and_then(|rest| rest.lines().next()).unwrap();
+    let (_turn, scratch) = (take_turn(), Scratch::new());
+    assert_eq!(testbed(&scratch, &format!("{flags} --json")).exits(0).figure("delivered"), 60.0);
+}

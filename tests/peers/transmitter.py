@@ -1,4 +1,4 @@
-"""A transmitter written from docs/air-interface.md alone, to show that the page is enough."""
+"""A transmitter written from docs/reference/air-interface.md alone, to show that the page is enough."""
 
 import math
 import zlib

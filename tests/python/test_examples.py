@@ -51,6 +51,8 @@ def test_pdus_go_through_both_blocks():
 
 
 def test_the_manuals_python_runs():
-    programs = re.findall(r"```python\n(.*?)```", (EXAMPLES.parent / "docs/python.md").read_text(), re.DOTALL)
+    text = "".join((EXAMPLES.parent / f"docs/how-to/{page}.md").read_text() for page in ("python", "own-policy"))
+    programs = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     printed = [subprocess.check_output([sys.executable, "-c", program], text=True) for program in programs]
-    assert printed[0].startswith("3 b'hello'") and "delivered=100" in printed[1]
+    assert printed[0].startswith("3 b'hello'") and len(printed) == 3
+    assert all("delivered=100" in output for output in printed[1:])

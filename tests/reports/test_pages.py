@@ -43,7 +43,9 @@ def figures(page):
 
 
 def facts(page, figure):
-    return dict(zip(*(page.locator(f"#{figure} {tag}").all_text_contents() for tag in ("dt", "dd")), strict=True))
+    assert not [label for label in page.locator(f"#{figure} dt").all_text_contents() if "_" in label]
+    titles = page.eval_on_selector_all(f"#{figure} [title]", "all => all.map(row => row.title)")
+    return dict(title.split(": ", 1) for title in titles)
 
 
 def check_summary(page, summary):

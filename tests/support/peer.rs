@@ -1,4 +1,4 @@
-//! A second transmitter, written from `docs/air-interface.md` alone. It holds `crn` to that page.
+//! A second transmitter, written from `docs/reference/air-interface.md` alone. It holds `crn` to that page.
 
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 use std::iter::{repeat_n, successors};

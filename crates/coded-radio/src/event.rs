@@ -70,7 +70,7 @@ pub enum Goal {
     Runs(u64),
 }
 
-/// A line of `--trace` or `--pattern`. `docs/sim.md` explains each key.
+/// A line of `--trace` or `--pattern`. `docs/reference/output.md` explains the keys.
 #[derive(Debug, Serialize)]
 #[serde(untagged)]
 #[non_exhaustive]

@@ -28,7 +28,7 @@ settings! {
     }
 }
 
-/// What was found. `docs/decode.md` explains each key.
+/// What was found. `docs/reference/output.md` explains the keys.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 #[allow(missing_docs)]

@@ -1,4 +1,4 @@
-//! The `crn:` keys that our SigMF recordings carry. `docs/crn.sigmf-ext.md` defines them.
+//! The `crn:` keys that our SigMF recordings carry. `docs/reference/crn.sigmf-ext.md` defines them.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,4 @@
-//! Bounds on what a file can make a reader do. docs/captures.md lists them.
+//! Bounds on what a file can make a reader do.
 
 /// A whole SigMF metadata file. Its annotations are skipped, and cost no memory beyond their text.
 pub(crate) const METADATA_MIB: u64 = 64;

@@ -30,7 +30,7 @@ impl FreeAir {
     }
 
     /// How much too fast a transmitter's crystal runs.
-    pub fn error_ppm(&self, transmitter: u8) -> f64 {
+    fn error_ppm(&self, transmitter: u8) -> f64 {
         Draw::new(self.air.seed).with(transmitter.into()).between(-CRYSTAL_PPM, CRYSTAL_PPM)
     }
 }

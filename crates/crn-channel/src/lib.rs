@@ -35,6 +35,7 @@ use num_complex::Complex32;
 
 pub use air::Air;
 pub use fading::Fading;
+#[doc(hidden)]
 pub use free_air::FreeAir;
 pub use link::Link;
 pub use neighbour::{Neighbour, Waveform};

@@ -6,6 +6,7 @@ use crn_phy::{AirInterface, Coefficients, Field, Modulator, Network, Packet, Pay
 use crn_protocol::{DeviceId, Feedback, Lanes, Policy, Seed, Slot, Station};
 use num_complex::Complex32;
 
+#[doc(hidden)]
 pub use self::repeater::Repeater;
 
 /// A device's settings.

@@ -1,4 +1,4 @@
-//! Live nodes: a base station and devices on separate radios, with separate clocks. `docs/live.md` has the protocol.
+//! Live nodes: a base station and devices on separate radios, with separate clocks. `docs/reference/messages.md` has the protocol.
 //!
 //! Like the crates that they join, the nodes do no I/O and read no clock: a radio's blocks and datagrams go in, and
 //! timed bursts, datagrams and events come out. Files and sockets are in [`ports`].

@@ -61,7 +61,7 @@ impl Default for AirInterface {
 }
 
 impl AirInterface {
-    /// Version 1, which `docs/air-interface.md` specifies.
+    /// Version 1, which `docs/reference/air-interface.md` specifies.
     pub const V1: Self =
         Self { symbol_rate_hz: 1e6, guard_symbols: 38, data_symbols: 4604, max_payload_bytes: 256, code: Code::Conv };
     /// The one with the longest slot, which sizes the tables that all share.

@@ -1,4 +1,4 @@
-//! The air interface of `docs/air-interface.md`: from a packet to a burst, and from one sender's waveform back.
+//! The air interface of `docs/reference/air-interface.md`: from a packet to a burst, and from one sender's waveform back.
 
 mod air;
 mod code;
@@ -20,7 +20,7 @@ mod sum;
 
 pub use air::{AirError, AirInterface, Code, DEVICE_IDS};
 pub use frame::{FORMAT_VERSION, FrameError, MAX_PAYLOAD_BYTES, PACKET_BYTES, Packet, PayloadTooLong};
-pub use modulate::{BURST_RMS, Modulator};
+pub use modulate::Modulator;
 pub use network::{Coefficients, Field, Network};
 pub use pulse::root_raised_cosine;
 
@@ -30,6 +30,7 @@ pub use self::{
     demodulate::{Codeword, Demodulated, Demodulator, PhaseTrack},
     frame::PacketBytes,
     lone::{Heard, LoneReceiver},
+    modulate::BURST_RMS,
     pulse::Pulse,
     ranging::{RANGING_BYTES, RANGING_LEAD_SAMPLES, RangingReceiver, ranging_burst},
     search::{Candidate, SyncSearch, sync_waveform},

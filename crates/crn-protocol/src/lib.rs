@@ -33,5 +33,6 @@ pub use informed::Informed;
 pub use policy::{Announcer, Backoff, BuiltIn, Policy};
 pub use seed::Seed;
 pub use station::{SEND_WINDOW, Station, Transmission};
+#[doc(hidden)]
 pub use tdma::Tdma;
 pub use units::{DeviceId, Kappa, Lane, Lanes, OutOfRange, Slot};

@@ -6,7 +6,8 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use crate::axis::Axis;
-use crate::canvas::{self, Canvas, Drawn, GREY, PALETTE, PX, Plot};
+use crate::canvas::{self, Canvas, Drawn, GREY, PX, Plot};
+use crate::style::Style;
 use crate::table::short;
 use crate::{Figure, Table, text};
 
@@ -56,7 +57,8 @@ struct Series {
     label: String,
     mark: Mark,
     /// Its number among the bounds, or among the others.
-    style: usize,
+    number: usize,
+    style: Style,
     points: Vec<Point>,
 }
 
@@ -92,13 +94,20 @@ impl Chart {
 
     /// Adds a series, in the next colour and shape. With two or more there is a legend.
     pub fn add(&mut self, label: &str, mark: Mark, points: impl IntoIterator<Item = impl Into<Point>>) {
-        let style = self.series.iter().filter(|other| (other.mark == Mark::Bound) == (mark == Mark::Bound)).count();
-        self.series.push(Series {
-            label: label.into(),
-            mark,
-            style,
-            points: points.into_iter().map(Into::into).collect(),
-        });
+        let number = self.series.iter().filter(|other| (other.mark == Mark::Bound) == (mark == Mark::Bound)).count();
+        let (style, points) = (Style { look: number, variant: 0 }, points.into_iter().map(Into::into).collect());
+        self.series.push(Series { label: label.into(), mark, number, style, points });
+    }
+
+    /// Gives the first series the colours and markers of these policies, unless one has too many to tell apart.
+    #[doc(hidden)]
+    pub fn style_as_policies<'a>(&mut self, policies: impl IntoIterator<Item = &'a str>) {
+        let looks: Vec<_> = policies.into_iter().map(Style::look_of).collect::<Option<_>>().unwrap_or_default();
+        let style = |(index, &look)| Style { look, variant: looks[..index].iter().filter(|&&own| own == look).count() };
+        let styles = Vec::from_iter(looks.iter().enumerate().map(style));
+        if styles.iter().all(|style| style.variant < Style::VARIANTS) {
+            self.series.iter_mut().zip(styles).for_each(|(series, style)| series.style = style);
+        }
     }
 
     /// Draws it. `name` is for the files that it is saved as.
@@ -161,12 +170,7 @@ impl Chart {
 
 impl Series {
     fn colour(&self) -> RGBColor {
-        if self.mark == Mark::Bound { GREY } else { PALETTE[self.style % PALETTE.len()] }
-    }
-
-    /// Such a series is dashed, and its markers are hollow.
-    fn repeats_colour(&self) -> bool {
-        self.style / PALETTE.len() % 2 == 1
+        if self.mark == Mark::Bound { GREY } else { self.style.colour() }
     }
 
     fn draw(&self, canvas: &Canvas<'_>, plot: &Plot<'_, '_>, points: &[Point]) -> Drawn {
@@ -190,38 +194,32 @@ impl Series {
 
     fn draw_line(&self, canvas: &Canvas<'_>, path: &[(i32, i32)]) -> Drawn {
         let (path, pen) = (path.to_vec(), self.colour().stroke_width(3 * PX as u32 / 2));
-        match self.mark {
-            Mark::Points => {}
-            Mark::Bound => {
-                let dash = [9, 2, 5][self.style % 3] * PX;
-                canvas.area.draw(&plotters::element::DashedPathElement::new(path, dash, 3 * PX, pen))?;
-            }
-            _ if self.repeats_colour() => {
-                canvas.area.draw(&plotters::element::DashedPathElement::new(path, 4 * PX, 2 * PX, pen))?;
-            }
-            _ => canvas.area.draw(&PathElement::new(path, pen))?,
+        let dash =
+            if self.mark == Mark::Bound { Some(([9, 2, 5][self.number % 3] * PX, 3 * PX)) } else { self.style.dash() };
+        match dash {
+            _ if self.mark == Mark::Points => {}
+            Some((dash, gap)) => canvas.area.draw(&plotters::element::DashedPathElement::new(path, dash, gap, pen))?,
+            None => canvas.area.draw(&PathElement::new(path, pen))?,
         }
         Ok(())
     }
 
-    /// Shapes and colours repeat at different lengths, so that 28 series all differ.
-    fn draw_marker(&self, canvas: &Canvas<'_>, centre: (i32, i32)) -> Drawn {
-        if !self.repeats_colour() {
-            return self.draw_shape(canvas, centre, 3 * PX, self.colour());
+    /// A curve's markers are hollow, and of several sizes, so that curves which coincide all show.
+    fn draw_marker(&self, canvas: &Canvas<'_>, (x, y): (i32, i32)) -> Drawn {
+        let (is_curve, colour) = (self.mark == Mark::Curve, self.colour());
+        let scale = f64::from(PX) * if is_curve { [0.75, 1.05, 1.35, 1.6][self.number % 4] } else { 0.8 };
+        let pen = if is_curve { colour.stroke_width(5 * PX as u32 / 4) } else { colour.filled() };
+        let place = |(dx, dy): (f64, f64)| (x + (scale * dx).round() as i32, y + (scale * dy).round() as i32);
+        let mut corners = Vec::from_iter(self.style.corners().into_iter().map(place));
+        if corners.is_empty() {
+            canvas.area.draw(&Circle::new((x, y), (4.0 * scale) as i32, pen))?;
+        } else if is_curve {
+            corners.extend_from_within(..2);
+            canvas.area.draw(&PathElement::new(corners, pen))?;
+        } else {
+            canvas.area.draw(&Polygon::new(corners, pen))?;
         }
-        self.draw_shape(canvas, centre, 4 * PX, self.colour())?;
-        self.draw_shape(canvas, centre, 5 * PX / 2, WHITE)
-    }
-
-    fn draw_shape(&self, canvas: &Canvas<'_>, (x, y): (i32, i32), r: i32, colour: RGBColor) -> Drawn {
-        let fill = colour.filled();
-        let corners = match self.style % 4 {
-            0 => return Ok(canvas.area.draw(&Circle::new((x, y), r, fill))?),
-            1 => vec![(x - r, y - r), (x + r, y - r), (x + r, y + r), (x - r, y + r)],
-            2 => vec![(x, y - r - PX), (x + r + PX, y + r), (x - r - PX, y + r)],
-            _ => vec![(x, y - r - PX), (x + r + PX, y), (x, y + r + PX), (x - r - PX, y)],
-        };
-        Ok(canvas.area.draw(&Polygon::new(corners, fill))?)
+        Ok(())
     }
 
     fn draw_key(&self, canvas: &Canvas<'_>, (x, y): (i32, i32)) -> Drawn {

@@ -18,6 +18,7 @@ mod canvas;
 mod chart;
 mod collision;
 mod page;
+mod style;
 mod table;
 mod text;
 mod timeline;

@@ -56,6 +56,10 @@ fn framed(name: &str, hidden: bool, content: &str, caption: &str, formats: &[&st
     )
 }
 
+fn in_full(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
 /// A report.
 #[derive(Debug, Clone, Default)]
 pub struct Page {
@@ -127,10 +131,36 @@ impl Page {
 
     /// Adds a section of names and their values in full, in columns. `name` is for the file that it is saved as.
     pub fn facts(&mut self, heading: &str, name: &str, caption: &str, facts: &[(String, Value)]) {
+        let whole = |(key, value): &(String, Value)| [key.clone(), in_full(value)];
+        self.list(heading, name, caption, facts, whole);
+    }
+
+    /// The same with names in words, and rounded values.
+    #[doc(hidden)]
+    pub fn labelled_facts(
+        &mut self,
+        heading: &str,
+        name: &str,
+        caption: &str,
+        facts: &[(String, Value)],
+        label: fn(&str) -> String,
+    ) {
+        self.list(heading, name, caption, facts, |(key, value)| [label(key), table::shown(value)]);
+    }
+
+    fn list(
+        &mut self,
+        heading: &str,
+        name: &str,
+        caption: &str,
+        facts: &[(String, Value)],
+        shown: impl Fn(&(String, Value)) -> [String; 2],
+    ) {
         let (mut list, mut data) = (String::new(), Table::new(["key", "value"]));
-        for (key, value) in facts {
-            let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-            list += &format!("<div><dt>{}</dt><dd>{}</dd></div>", html(key), html(&text));
+        for fact @ (key, value) in facts {
+            let ([term, text], whole) =
+                (shown(fact).map(|text| html(&text)), html(&format!("{key}: {}", in_full(value))));
+            list += &format!("<div title=\"{whole}\"><dt>{term}</dt><dd>{text}</dd></div>");
             data.push([key.as_str().into(), value.clone()]);
         }
         let content = format!("<dl class=\"facts\">{list}</dl>");

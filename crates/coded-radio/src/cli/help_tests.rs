@@ -1,8 +1,8 @@
-//! Holds the examples in each `--help` to the parser.
+//! Holds each `--help` to the parser.
 
 use clap::{CommandFactory, Parser};
 
-use super::{Cli, config};
+use super::{Cli, config, help};
 
 /// The arguments of each `crn` in the help's indented lines, without the shell's pipes and redirections.
 fn examples(command: &clap::Command) -> Vec<String> {
@@ -38,5 +38,24 @@ fn every_command_has_examples_that_parse() {
                 panic!("`{example}`: {failure}");
             }
         }
+    }
+}
+
+#[test]
+fn only_the_essential_flags_stand_under_no_heading() {
+    let root = help::arrange(Cli::command());
+    for (name, essentials) in help::ESSENTIALS {
+        let args = root.find_subcommand(name).unwrap().get_arguments();
+        let mut first = Vec::from_iter(args.filter(|arg| arg.get_help_heading().is_none() && !arg.is_positional()));
+        first.sort_by_key(|arg| arg.get_display_order());
+        assert_eq!(Vec::from_iter(first.iter().map(|arg| arg.get_id().as_str())).join(" "), essentials);
+    }
+}
+
+#[test]
+fn no_example_is_so_long_that_it_wraps() {
+    for command in Cli::command().get_subcommands() {
+        let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+        assert_eq!(help.lines().find(|line| line.starts_with("  ") && line.len() > 100), None);
     }
 }

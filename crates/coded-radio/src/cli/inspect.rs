@@ -13,7 +13,8 @@ use crate::words::{counted, describe_interferer, prefixed};
 #[command(after_help = "Examples:
   crn inspect heard/base.sigmf-meta
   crn inspect gqrx_20240101_120000_915000000_8000000_fc.raw
-  hackrf_transfer -r - -f 915000000 -s 8000000 -n 40000000 | crn inspect - --format cs8 --sample-rate 8M --json")]
+  hackrf_transfer -r - -f 915000000 -s 8000000 -n 40000000 \\
+    | crn inspect - --format cs8 --sample-rate 8M --json")]
 pub struct Args {
     /// A recording in any format that decode reads, or - for standard input
     capture: PathBuf,

@@ -9,6 +9,7 @@ mod device;
 mod doctor;
 mod example;
 pub(crate) mod flags;
+mod help;
 #[cfg(test)]
 mod help_tests;
 mod inspect;
@@ -111,7 +112,7 @@ pub fn status_of(argv: Vec<std::ffi::OsString>) -> u8 {
 }
 
 fn execute(argv: Vec<std::ffi::OsString>) -> Result<(), Error> {
-    let mut root = Cli::command();
+    let mut root = help::arrange(Cli::command());
     let argv = config::expand(root.clone(), argv)?;
     let matches = root.try_get_matches_from_mut(argv).unwrap_or_else(|usage| usage.exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|usage| usage.format(&mut root).exit());

@@ -17,7 +17,8 @@ use crate::words::counted;
     allow_negative_numbers = true,
     after_help = "Examples:
   crn transmit --device 3 --seq 0 --payload message.bin --first-slot 40 --slots 8 --out d3.cf32
-  crn transmit --device 1 --payload message.bin --count 200 --sample-rate 8M --offset-hz 1.5M --out d1.cs8
+  crn transmit --device 1 --payload message.bin --count 200 --sample-rate 8M \\
+    --offset-hz 1.5M --out d1.cs8
 
 crn decode takes apart a sum of such files from different devices, whenever each begins."
 )]

@@ -151,7 +151,7 @@ fn by_stage(diagnosis: &Diagnosis, config: &Config) -> Option<&'static str> {
         Stage::Oversized => "too many senders for the field: have them use --field complex",
         Stage::Framing => "the senders' software. The samples themselves are good",
         Stage::Decoding if config.field == Field::Gf256 => {
-            "gf256 needs senders that agree to 0.5 µs and 700 Hz, and a higher SNR for each one more: see docs/fields.md"
+            "gf256 needs senders that agree to 0.5 µs and 700 Hz, and a higher SNR for each one more: see docs/results/receiver.md"
         }
         Stage::Length | Stage::Detection if matches!(config.grid, SlotGrid::Given(_)) => {
             "a wrong --slot-offset: leave it out, and let the grid be found"

@@ -14,7 +14,7 @@ const MOST_CLOCK_ERROR: f64 = 150e-6;
 /// Over more slots than this, the nearest whole number of them may be the wrong one.
 const LONGEST_PAUSE_SLOTS: f64 = 1000.0;
 
-/// One device in a recording. `docs/decode.md` explains each key.
+/// One device in a recording. `docs/reference/output.md` explains the keys.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 #[allow(missing_docs)]

@@ -37,7 +37,7 @@ use crate::words::{counted, describe_interferer, prefixed, rounded};
 /// The summary has all.
 const TOLD_INTERFERERS: usize = 6;
 
-/// What a recording gave. `docs/decode.md` explains each key.
+/// What a recording gave. `docs/reference/output.md` explains the keys.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 #[allow(missing_docs)]

@@ -64,7 +64,10 @@ impl History {
             (&self.contention, "Contention", "expected senders", "The sum of the packets' joining probabilities."),
             (&self.potential, "Potential", "Φ", "The paper's potential function, after each epoch."),
         ];
-        for (series, title, unit, meaning) in levels.into_iter().filter(|level| !level.0.is_empty()) {
+        // Senders that toss no coins have no contention.
+        let says_something =
+            |series: &Series, title| series.means().any(|(_, mean)| mean > 0.0 || title != "Contention");
+        for (series, title, unit, meaning) in levels.into_iter().filter(|level| says_something(level.0, level.1)) {
             // A batch starts with a contention thousands of times what it settles at.
             let log = title == "Contention" && series.means().any(|(_, mean)| mean > 100.0);
             let mut chart = Chart::new(title, "slot", unit).logarithmic(false, log).including_zero();

@@ -4,6 +4,7 @@ mod bursts;
 mod destination;
 mod devices;
 mod history;
+pub(crate) mod labels;
 mod plots;
 mod portraits;
 mod series;

@@ -1,9 +1,10 @@
 //! The parts of a page that repeat the JSON summary and the settings.
 
 use crn_phy::{AirInterface, MAX_PAYLOAD_BYTES};
-use crn_report::Page;
+use crn_report::{Page, Table};
 use serde_json::{Map, Value};
 
+use super::labels::label;
 use crate::settings::in_force::InForce;
 use crate::totals::Yield;
 
@@ -18,6 +19,14 @@ const HEADLINES: [(&str, &str, &str); 7] = [
     ("largest_decoded", "Largest decoded", "senders at once"),
 ];
 const EFFICIENCY: &str = "bits_per_second_per_hz";
+const LEMMAS: [(&str, &str); 6] = [
+    ("arrival", "Lemma 5: an arrival"),
+    ("activation", "Lemma 6: an activation"),
+    ("successful_epoch", "Lemma 7: a successful epoch"),
+    ("error_epoch", "Lemma 8: an error epoch"),
+    ("busy_epoch", "Lemma 9: another epoch, in a busy system"),
+    ("sparse_epoch", "Lemma 9: another epoch, in a sparse system"),
+];
 
 pub fn add_headlines(page: &mut Page, summary: &Map<String, Value>) {
     let count = |key| summary.get(key).and_then(Value::as_u64);
@@ -51,11 +60,26 @@ fn grouped(count: u64) -> String {
 pub fn add_provenance(page: &mut Page, summary: &Map<String, Value>, settings: &InForce) {
     let mut facts = Vec::new();
     flatten("", summary, &mut facts);
-    page.facts("Summary", "summary", "The last line of --json.", &facts);
+    facts.retain(|(key, _)| !key.starts_with("lemmas."));
+    let caption = "The last line of --json. Point at a row for its key and its whole value, which the CSV has too.";
+    page.labelled_facts("Summary", "summary", caption, &facts, label);
+    let caption = "How often each statement applied to a step of the potential, and how often it was false.";
+    page.table("The paper's lemmas", "lemmas", caption, &lemmas(summary));
     let settings = settings.0.iter().map(|setting| (setting.key.clone(), setting.text.as_str().into()));
     let caption =
         format!("Made by crn {}, with these settings, given or by default. The summary has the rest.", crate::VERSION);
-    page.facts("Settings", "settings", &caption, &settings.collect::<Vec<_>>());
+    page.labelled_facts("Settings", "settings", &caption, &settings.collect::<Vec<_>>(), label);
+}
+
+fn lemmas(summary: &Map<String, Value>) -> Table {
+    let mut table = Table::new(["Statement", "Cases checked", "Violations", "Largest excess of Φ"]);
+    for (key, name) in LEMMAS {
+        let Some(check) = summary.get("lemmas").and_then(|lemmas| lemmas.get(key)) else { continue };
+        table.push(
+            [name.into()].into_iter().chain(["checked", "violations", "worst_excess"].map(|key| check[key].clone())),
+        );
+    }
+    table
 }
 
 fn flatten(prefix: &str, fields: &Map<String, Value>, facts: &mut Vec<(String, Value)>) {

@@ -76,7 +76,7 @@ settings! {
     }
 }
 
-/// What a run came to. `docs/usage.md` explains each key.
+/// What a run came to. `docs/reference/output.md` explains the keys.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 #[allow(missing_docs)]

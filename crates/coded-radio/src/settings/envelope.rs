@@ -1,4 +1,4 @@
-//! Warnings for settings outside what a field is measured to do. `docs/fields.md` has the measurements.
+//! Warnings for settings outside what a field is measured to do. `docs/results/receiver.md` has the measurements.
 
 use crn_channel::Profile;
 use crn_net::Config;

@@ -32,7 +32,7 @@ impl Counts {
     }
 }
 
-/// What a simulation came to. `docs/sim.md` explains each key.
+/// What a simulation came to. `docs/reference/output.md` explains the keys.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 #[allow(missing_docs)]

@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 
 use super::render::plain;
 use super::table::{Summary, Table};
+use crate::report::labels::label;
 use crate::words::fields;
 
 /// Key, title and unit of the results that are plotted, where the runs have them.
@@ -29,6 +30,15 @@ type Record = Map<String, Value>;
 struct Curve<'a> {
     label: String,
     records: Vec<&'a Record>,
+}
+
+impl Curve<'_> {
+    fn policy(&self) -> String {
+        let setting = |key: &str| self.records[0].get(key).filter(|value| !value.is_null());
+        let policy = setting("policy").map_or("decodable".into(), plain);
+        let is_early = setting("early") == Some(&Value::Bool(true)) && matches!(&*policy, "decodable" | "informed");
+        policy + if is_early { " --early" } else { "" }
+    }
 }
 
 struct Curves<'a> {
@@ -75,15 +85,6 @@ pub fn page(grid: &str, table: &Table, summary: &Summary) -> Page {
     records.iter().for_each(|record| points.push(columns.iter().map(|key| record[key].clone())));
     page.table("Points", "points", "Means, and the ends of their 95% intervals. --out has every result.", &points);
     page
-}
-
-fn axis_label(setting: &str) -> &str {
-    match setting {
-        "rate" => "offered load, packets a slot",
-        "snr_db" => "Es/N0 of one device, dB",
-        "packets" => "packets in the batch",
-        other => other,
-    }
 }
 
 fn number(record: &Record, key: &str) -> Option<f64> {
@@ -133,7 +134,7 @@ impl<'a> Curves<'a> {
         let is_rate = matches!(key, "throughput" | "bits_per_second_per_hz");
         let figure = |(part, curves): (usize, &[Curve])| {
             let (first, last, log_x) = self.axis.map_or((0.5, curves.len() as f64 + 0.5, false), |x| spans(x, 16.0));
-            let chart = Chart::new(title, self.axis.map_or("point, in the legend's order", axis_label), unit);
+            let chart = Chart::new(title, &self.axis.map_or("point, in the legend's order".into(), label), unit);
             let mut chart = chart.logarithmic(log_x, !is_rate && spans(&mean, 50.0).2).including_zero();
             for (Curve { label, records }, place) in curves.iter().zip(1..) {
                 let x = |record| self.axis.map_or(Some(f64::from(place)), |axis| number(record, axis));
@@ -146,12 +147,12 @@ impl<'a> Curves<'a> {
                     None => chart.add(label, Mark::Line, [first, last].into_iter().filter_map(|x| at(records[0], x))),
                 }
             }
+            chart.style_as_policies(Vec::from_iter(curves.iter().map(Curve::policy)).iter().map(String::as_str));
             if key == "throughput" {
                 self.add_bounds(&mut chart, first, last);
             }
             let name = if part == 0 { key.into() } else { format!("{key}-{}", part + 1) };
-            let caption = "Means over the seeds, with 95% intervals where there are two seeds or more. Where curves \
-                           coincide, the first in the legend is on top.";
+            let caption = "Means over the seeds, with 95% intervals where there are two seeds or more.";
             chart.figure(&name, caption)
         };
         self.curves.chunks(CURVES_A_CHART).take(MAX_CHARTS).enumerate().map(figure).collect()

@@ -6,9 +6,8 @@ use super::receive::Receiver;
 use super::synthesizer::Synthesizer;
 use super::transmit::Transmitter;
 use super::vita::{Incoming, acknowledgement, word};
-use super::{Socket, TICKS_HZ};
+use super::{Socket, TICKS_HZ, to_seconds, to_ticks};
 use crate::Serial;
-use crate::config::MAX_TIME_S;
 use crate::port::{Port, Refusal};
 
 const VERSION: u32 = 0x000b_0001;
@@ -149,12 +148,4 @@ impl Fpga {
         }
         Ok(())
     }
-}
-
-pub fn to_ticks(local_s: f64) -> u64 {
-    (local_s * TICKS_HZ).round() as u64
-}
-
-pub fn to_seconds(ticks: u64) -> f64 {
-    (ticks as f64 / TICKS_HZ).min(MAX_TIME_S)
 }

@@ -22,6 +22,7 @@ use rustix::net::sockopt::set_socket_recv_buffer_size;
 use self::firmware::Firmware;
 use self::fpga::Fpga;
 use crate::Serial;
+use crate::config::MAX_TIME_S;
 use crate::medium::Medium;
 use crate::port::{Port, Refusal};
 use crate::station::Kind;
@@ -131,4 +132,12 @@ fn visit(port: &Port, sockets: &mut [Socket], firmware: &mut Firmware, fpga: &mu
     // A signal only cuts the wait short.
     let _ = poll(&mut watched, Timespec::try_from(pause).ok().as_ref());
     Ok(())
+}
+
+fn to_ticks(local_s: f64) -> u64 {
+    (local_s * TICKS_HZ).round() as u64
+}
+
+fn to_seconds(ticks: u64) -> f64 {
+    (ticks as f64 / TICKS_HZ).min(MAX_TIME_S)
 }

@@ -7,7 +7,7 @@ use crn_radio::Block;
 use num_complex::Complex32;
 
 use super::Socket;
-use super::fpga::to_ticks;
+use super::to_ticks;
 use super::vita::Outgoing;
 use crate::Serial;
 use crate::draw::{Losses, Purpose};

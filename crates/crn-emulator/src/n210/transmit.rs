@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use num_complex::Complex32;
 
 use super::Socket;
-use super::fpga::{to_seconds, to_ticks};
 use super::vita::{Incoming, Outgoing};
+use super::{to_seconds, to_ticks};
 use crate::Serial;
 use crate::draw::{Losses, Purpose};
 use crate::port::{Port, Refusal};

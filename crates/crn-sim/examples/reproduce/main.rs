@@ -1,4 +1,4 @@
-//! Checks the paper's claims on the slot model, and prints `docs/paper.md`. Run it through `scripts/reproduce`.
+//! Checks the paper's claims on the slot model, and prints `docs/results/paper.md`. Run it through `scripts/reproduce`.
 
 mod batch;
 mod lemmas;
@@ -15,7 +15,7 @@ fn main() {
         "# The paper's claims, measured
 
 `scripts/reproduce` writes this page, in a few minutes; do not edit it. Everything here is the slot model of
-[`crn sim`](sim.md), with no waveform and no radio. Statements are numbered as in the paper, where lemmas and theorems
+[`crn sim`](../reference/policies.md#the-slot-model), with no waveform and no radio. Statements are numbered as in the paper, where lemmas and theorems
 share one count. A simulation can refute a statement and cannot prove one: *holds* means that no run broke it.
 "
     );

@@ -184,7 +184,7 @@ below what it achieves on a batch; `informed` does not.
 {}
 ## The rivals
 
-Each runs on [the channel that it was designed for](rivals.md). First their published figures. CRDSA and IRSA
+Each runs on [the channel that it was designed for](../reference/policies.md#rivals-in-the-slot-model). First their published figures. CRDSA and IRSA
 reach theirs with a fixed number of packets in each frame, and fall short with Poisson arrivals at the same load.
 
 {}

@@ -30,8 +30,8 @@ const POLL: Duration = Duration::from_millis(20);
   crn air --listen 127.0.0.1:5600 --real-time --ppm 20 --drift-ppm 2
   crn air --seconds 30 --snr-db 8 --drop-bursts base=0.1 --json
 
-Nodes join with --config hw/virtual.toml --radio driver=crnair,air=127.0.0.1:5600,serial=base, or a serial from 0 to
-255. That driver is built from a checkout: see docs/air.md."
+Nodes join with --config hw/virtual.toml --radio driver=crnair,air=127.0.0.1:5600,serial=base, or a serial from 0 to \
+255. That driver is built from a checkout: see docs/reference/virtual-radios.md."
 )]
 pub struct Args {
     /// Where to listen; port 0 takes a free one. Whoever can reach it can join

@@ -32,13 +32,14 @@ use crate::settings::{NetworkSettings, air, envelope};
 #[command(
     allow_negative_numbers = true,
     after_help = "Examples:
-  crn base --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP --downlink-hz DOWN --out received
+  crn base --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP \\
+    --downlink-hz DOWN --out received
   crn base --config hw/hackrf.toml --radio driver=hackrf,serial=SERIAL --uplink-hz UP --out received
   crn base --radio file:sum.cf32 --json
 
-On a radio, the lanes follow from its measured latency unless --lanes is given. A radio without timestamps only
-receives, and its feedback goes over the control link. Devices learn the network's settings from the base station.
-Nothing here has run on RF hardware: read docs/testbed.md first."
+On a radio, the lanes follow from its measured latency unless --lanes is given. A radio without timestamps only \
+receives, and its feedback goes over the control link. Devices learn the network's settings from the base station. \
+Nothing here has run on RF hardware: read docs/how-to/testbed.md first."
 )]
 pub struct Args {
     /// Append each device's payloads, in order, to DIR/device-ID.bin

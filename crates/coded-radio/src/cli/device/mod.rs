@@ -31,13 +31,14 @@ const HINT_SECONDS: u64 = 5;
 #[command(
     allow_negative_numbers = true,
     after_help = "Examples:
-  crn device --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP --downlink-hz DOWN \\
+  crn device --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP \\
+    --downlink-hz DOWN --device 3 --send message.bin
+  crn device --config hw/hackrf.toml --radio driver=hackrf,serial=SERIAL --uplink-hz UP \\
     --device 3 --send message.bin
-  crn device --config hw/hackrf.toml --radio driver=hackrf,serial=SERIAL --uplink-hz UP --device 3 --send message.bin
 
-It sends nothing but zeros until it hears from a base station, learns all but the air interface from it, and exits once
-every payload has been written out. Feedback comes by the beacon on --downlink-hz. A HackRF, and any radio without
-that flag or with --control, uses the control link. Nothing here has run on RF hardware: read docs/testbed.md first."
+It sends nothing but zeros until it hears from a base station, learns all but the air interface from it, and exits once \
+every payload has been written out. Feedback comes by the beacon on --downlink-hz. A HackRF, and any radio without \
+that flag or with --control, uses the control link. Nothing here has run on RF hardware: read docs/how-to/testbed.md first."
 )]
 pub struct Args {
     /// The device's id, from 0 to 255. Each device of a network needs its own

@@ -29,7 +29,8 @@ use crate::words::counted;
 #[command(after_help = "Examples:
   crn doctor
   crn doctor --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP
-  crn doctor --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP --downlink-hz DOWN --transmit
+  crn doctor --config hw/b2xx.toml --radio driver=uhd,serial=SERIAL --uplink-hz UP \\
+    --downlink-hz DOWN --transmit
   crn doctor --config hw/hackrf.toml --uplink-hz UP
   crn doctor --config hw/hackrf.toml --uplink-hz UP --role device --transmit
 
