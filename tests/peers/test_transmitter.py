@@ -1,4 +1,4 @@
-"""A transmitter that knows only docs/reference/air-interface.md meets the page's vectors, and `crn decode` understands it."""
+"""A transmitter that knows only docs/reference/air-interface.md meets its vectors, and `crn decode` understands it."""
 
 import zlib
 
