@@ -83,6 +83,7 @@ fn measurements_are_read_however_they_were_saved() {
         ("phase-trace", "deg.csv", "Phase (deg)\n0\n9\n", "its heading says"),
         ("impulse-response", "typo.csv", "O,1,0\n5,1,0\n", "line 1 must hold"),
         ("impulse-response", "us.csv", "delay_us,re,im\n0,1,0\n6,1,0\n", "its heading says"),
+        ("impulse-response", "order.csv", "im,re,delay_ns\n0,1,0\n", "another order"),
         ("impulse-response", "seconds.csv", "0,1,0\n1.2e-6,1,0\n", "look like seconds"),
         ("impulse-response", "mixed.csv", "350,5;1;0\n1.200;1;0\n", "use only one"),
         ("phase-trace", "cut.f32", "12345", "whole 32-bit floats"),

@@ -64,14 +64,17 @@ fn signal_rows(signal: &Signal) -> Vec<(&'static str, String)> {
     let unknown = || "too few slots to tell".to_owned();
     let devices = counted(signal.decoded_devices.len() as u64, "device");
     let slots = counted(signal.examined_slots, "slot");
-    let senders = signal.most_senders.map(|most| format!("up to {most} at once, and {devices} decoded, in {slots}"));
+    let senders =
+        signal.most_senders.map(|most| format!("up to {most} at once on one grid, and {devices} decoded, in {slots}"));
     let clock = signal.clock_ppm.map_or_else(unknown, |ppm| format!("{ppm:+.1} ppm"));
     vec![
         ("our slots", format!("present, {}Hz from the centre, {} field", prefixed(signal.offset_hz), signal.field)),
         ("senders", senders.unwrap_or_else(|| format!("decode with --field {} to count them", signal.field))),
         (
             "lanes",
-            signal.likely_lanes.map_or_else(|| "too few collisions to tell".into(), |lanes| format!("likely {lanes}")),
+            signal
+                .likely_lanes
+                .map_or_else(|| "too few collisions on one grid to tell".into(), |lanes| format!("likely {lanes}")),
         ),
         ("clock", format!("{clock}; {}", counted(signal.jumps, "jump"))),
     ]

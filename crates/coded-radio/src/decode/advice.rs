@@ -161,7 +161,9 @@ fn by_stage(diagnosis: &Diagnosis, config: &Config) -> Option<&'static str> {
         Stage::Threshold => {
             "the capture ends before the senders of overfull epochs get through, or --kappa is below the network's"
         }
-        Stage::Epochs => "the senders stopped, or the capture did, before each had a slot. --early tries such epochs",
+        Stage::Epochs => {
+            "the senders sent too few copies, or the capture ended, before each had a slot. --early tries such epochs"
+        }
         _ => return None,
     })
 }

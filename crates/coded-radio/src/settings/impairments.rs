@@ -106,6 +106,13 @@ fn read_phases(path: &Path) -> Result<Vec<f64>, Error> {
     }
 }
 
+/// Whether a heading names the columns of an impulse response in their order, as far as it names them.
+fn is_in_order(heading: &str) -> bool {
+    const COLUMNS: [&[&str]; 3] = [&["delay", "tau"], &["re", "real"], &["im", "imag", "imaginary"]];
+    let column = |word: &str| COLUMNS.iter().position(|names| names.contains(&word));
+    heading.split(|c: char| !c.is_alphabetic()).filter_map(column).is_sorted()
+}
+
 /// Groups of rows of `N` numbers, which blank lines divide. A heading and comments are passed over.
 fn read_rows<const N: usize>(path: &Path, row: &str) -> Result<Vec<Vec<[f64; N]>>, Error> {
     let mut groups = vec![Vec::new()];
@@ -136,6 +143,9 @@ fn read_rows<const N: usize>(path: &Path, row: &str) -> Result<Vec<Vec<[f64; N]>
                     path,
                     format!("its heading says {unit:?}, and each line must hold {row}: convert them"),
                 ));
+            }
+            _ if is_heading && N > 1 && !is_in_order(&words) => {
+                return Err(refusal(path, format!("its heading has another order, and each line must hold {row}")));
             }
             _ if is_heading && words.contains(char::is_alphabetic) => {}
             _ => return Err(refusal(path, format!("line {number} must hold {row}"))),

@@ -26,7 +26,7 @@ pub fn model() -> Section {
                 "Section 2: distinct columns are linearly independent",
                 "rank j",
                 format!(
-                    "The slots {example} make a decoding event of size {size} with a lower rank. No smaller window does"
+                    "Slots with the senders {example} make a decoding event of size {size} with a lower rank. No smaller window does"
                 ),
                 slots.is_empty(),
                 "κ ≥ 2",
