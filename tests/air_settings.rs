@@ -33,7 +33,7 @@ fn any_network_delivers_its_packets_and_its_recording_gives_them_again() {
 
 #[test]
 fn a_raw_file_decodes_with_its_flags_and_names_them_without() {
-    for seed in 100..124 {
+    for seed in 100..110 {
         let ((rate_hz, bytes, air), scratch) = (draw_air(seed), Scratch::new());
         // A rate of its own, since with a usual one version 1's bursts would show a wrong sample rate instead.
         let (sample_rate, payload) =

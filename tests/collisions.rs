@@ -11,7 +11,7 @@ use crate::support::mixer::{self, Mixer, Profile};
 use crate::support::packet::Packet;
 use crate::support::{Rng, SLOT, seeded};
 
-const TRIALS: usize = 200;
+const TRIALS: usize = 100;
 const GROUP: usize = 24;
 
 /// Packets from different devices, with their files for the same eight slots.

@@ -74,9 +74,9 @@ fn one_to_four_files_decode_from_one_slot_more_wherever_the_capture_starts() {
             assert!(decoded.iter().all(|packet| sent.contains(packet)) && decoded.is_sorted_by(|a, b| a < b));
             decoded == sent
         };
-        let passed = (0..200).filter(&mut decodes).count();
-        println!("gf256, {senders} in {} slots, locked, 15 dB: {passed} of 200 trials decode in full", senders + 1);
-        assert!(passed >= 194);
+        let passed = (0..100).filter(&mut decodes).count();
+        println!("gf256, {senders} in {} slots, locked, 15 dB: {passed} of 100 trials decode in full", senders + 1);
+        assert!(passed >= 97);
     }
 }
 

@@ -1,12 +1,14 @@
 //! A channel that owes nothing to the product's simulated air, so that the two cannot share a mistake.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use num_complex::{Complex32, Complex64};
 use rand::RngExt;
 use rand_distr::StandardNormal;
-use rustfft::FftPlanner;
+use rustfft::{Fft, FftDirection};
 
 use super::{RATE, Rng, SYMBOL_RATE, slot_samples};
 
@@ -108,9 +110,12 @@ impl Mixer {
 
 /// Delays one slot by a fraction of a sample. The shift is circular, which the empty guards make harmless.
 pub fn delay(slot: &mut [Complex32], samples: f64) {
-    thread_local!(static PLANNER: RefCell<FftPlanner<f32>> = RefCell::new(FftPlanner::new()));
+    // A planner made here would be compiled with the tests, and run at a third of the speed.
+    thread_local!(static PLANS: RefCell<HashMap<usize, [Arc<dyn Fft<f32>>; 2]>> = RefCell::default());
     let n = slot.len();
-    PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(n)).process(slot);
+    let plan = || [FftDirection::Forward, FftDirection::Inverse].map(|direction| crn_dsp::plan_fft(n, direction));
+    let [forward, inverse] = PLANS.with_borrow_mut(|plans| plans.entry(n).or_insert_with(plan).clone());
+    forward.process(slot);
     let step = Complex64::cis(-TAU * samples / n as f64);
     let mut ramp = Complex64::from_polar(1.0 / n as f64, TAU * samples * (n / 2) as f64 / n as f64);
     let (positive, negative) = slot.split_at_mut(n.div_ceil(2));
@@ -118,7 +123,7 @@ pub fn delay(slot: &mut [Complex32], samples: f64) {
         *bin *= narrow(ramp);
         ramp *= step;
     }
-    PLANNER.with_borrow_mut(|planner| planner.plan_fft_inverse(n)).process(slot);
+    inverse.process(slot);
 }
 
 /// Moves a signal up in frequency.

@@ -55,12 +55,12 @@ fn main() {
         }
         let total = |part: fn(&Score) -> usize| scores.iter().map(part).sum::<usize>();
         let (decoded, sent, streams) = (total(|score| score.decoded), total(|score| score.sent), scores.len() as f64);
-        // Packets of one collision fail together, so the interval is over streams. With no loss it is the rule of three,
-        // over the stretches in which every sender sends one packet.
+        // Packets of one collision fail together, so the interval is over streams. Few streams can agree by chance, so it
+        // is never narrower than the rule of three, over the stretches in which every sender sends one packet.
         let share = decoded as f64 / sent as f64;
         let scatter: f64 = scores.iter().map(|score| (score.decoded as f64 / score.sent as f64 - share).powi(2)).sum();
         let half = (2.1 * (scatter / (streams * (streams - 1.0).max(1.0))).sqrt())
-            .max(3.0 * case.senders as f64 / sent as f64 * f64::from(decoded == sent));
+            .max(3.0 * case.senders as f64 / sent as f64);
         let interval =
             format!("{:.1}% ({:.1}-{:.1})", 100.0 * share, 100.0 * (share - half), (100.0 * (share + half)).min(100.0));
         let (count, wrong, unseen) =

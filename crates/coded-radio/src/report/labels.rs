@@ -44,7 +44,7 @@ const LABELS: &[(&str, &str)] = &[
     ("sample_rate", "Sample rate, S/s"),
     ("symbol_rate", "Symbol rate, symbols/s"),
     ("swapped_iq", "I and Q swapped"),
-    ("not_numbers", "Samples that were NaN or infinite"),
+    ("not_numbers", "Samples that were not finite numbers"),
     ("json", "JSON Lines"),
     ("jumps", "Jumps of the slot grid"),
 ];

@@ -188,6 +188,9 @@ Each runs on [the channel that it was designed for](../reference/policies.md#riv
 reach theirs with a fixed number of packets in each frame, and fall short with Poisson arrivals at the same load.
 
 {}
+The expected figures are the published ones, but for `irsa`. Its author reports nearly 0.8, and 0.77 is from a separate
+simulation of our own.
+
 Then all under the same workloads. The coded policies need a receiver that separates up to κ senders, and `informed`
 one that counts them, so this compares channels as much as protocols. A coded packet is also sent in every slot of its
 epoch, which shows in its transmissions. `aloha` and `fcfs` are tuned for steady arrivals below their capacity, so the
