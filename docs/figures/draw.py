@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import groupby
+from typing import Any
 
 import limits
 import matplotlib
@@ -12,13 +13,16 @@ from counts import DOCS, Point, loss_interval, points
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-MARKERS = "osD^vP*X"
+MARKERS = "osD^P*X"
+# Okabe and Ito's, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000")
 
 
 @contextmanager
 def figure(name: str, x_label: str, y_label: str) -> Iterator[Axes]:
     canvas = Figure(figsize=(7.5, 4), layout="constrained")
     axes = canvas.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes.set_prop_cycle(color=COLOURS)
     axes.grid(alpha=0.3)
     yield axes
     canvas.legend(loc="outside right upper", frameon=False)
@@ -30,12 +34,13 @@ def by_senders(case: str) -> Iterator[tuple[str, str, list[Point]]]:
         yield f"{senders} sender{'s' * (senders > 1)}", marker, list(curve)
 
 
-def plot_losses(axes: Axes, label: str, marker: str, curve: list[Point]) -> None:
+def plot_losses(axes: Axes, label: str, marker: str, curve: list[Point], **style: Any) -> None:
     """A point without a loss has no place on a log scale, so the first one shows its interval's top, hollow."""
     lossy = [p for p in curve if p.lost]
     rates = np.array([p.lost / p.sent for p in lossy])
     errors = np.abs(np.array([loss_interval(p) for p in lossy]).T - rates)
-    line = axes.errorbar([p.snr_db for p in lossy], rates, errors, marker=marker, ms=4, elinewidth=0.7, label=label)[0]
+    style = {"marker": marker, "ms": 4, "elinewidth": 0.7, "label": label} | style
+    line = axes.errorbar([p.snr_db for p in lossy], rates, errors, **style)[0]
     for p in [p for p in curve if not p.lost][:1]:
         axes.plot(p.snr_db, loss_interval(p)[1], "v", color=line.get_color(), fillstyle="none")
     axes.set_yscale("log")
@@ -44,7 +49,7 @@ def plot_losses(axes: Axes, label: str, marker: str, curve: list[Point]) -> None
 def lone() -> None:
     with figure("lone", "True Es/N0, dB", "Share of packets lost") as axes:
         plot_losses(axes, "The receiver", "o", points("lone"))
-        plot_losses(axes, "Ideal synchronization", "s", points("lone-ideal"))
+        plot_losses(axes, "Ideal synchronization", "s", points("lone-ideal"), ms=9, mfc="none", ls=":")
         snrs_db = np.linspace(-0.25, 1.5, 30)
         axes.plot(snrs_db, [limits.union_bound(snr_db) for snr_db in snrs_db], "k--", lw=1, label="Union bound")
         axes.set_ylim(top=1)
@@ -60,7 +65,9 @@ def snr() -> None:
 def early() -> None:
     with figure("early", "Nominal Es/N0 of one sender in one slot, dB", "Mean slots an epoch") as axes:
         for label, marker, curve in by_senders("early"):
-            axes.plot([p.snr_db for p in curve], [p.slots / p.epochs for p in curve], marker=marker, label=label)
+            axes.plot(
+                [p.snr_db for p in curve], [p.slots / p.epochs for p in curve], marker=marker, mfc="none", label=label
+            )
         axes.set_ylim(bottom=0)
 
 
