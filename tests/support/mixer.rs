@@ -111,7 +111,8 @@ impl Mixer {
 /// Delays one slot by a fraction of a sample. The shift is circular, which the empty guards make harmless.
 pub fn delay(slot: &mut [Complex32], samples: f64) {
     // A planner made here would be compiled with the tests, and run at a third of the speed.
-    thread_local!(static PLANS: RefCell<HashMap<usize, [Arc<dyn Fft<f32>>; 2]>> = RefCell::default());
+    type Plans = [Arc<dyn Fft<f32>>; 2];
+    thread_local!(static PLANS: RefCell<HashMap<usize, Plans>> = RefCell::default());
     let n = slot.len();
     let plan = || [FftDirection::Forward, FftDirection::Inverse].map(|direction| crn_dsp::plan_fft(n, direction));
     let [forward, inverse] = PLANS.with_borrow_mut(|plans| plans.entry(n).or_insert_with(plan).clone());
