@@ -95,6 +95,13 @@ impl BaseStation {
         }
     }
 
+    /// Waits for the other threads, so that the events so far are those that one thread would have given.
+    #[doc(hidden)]
+    pub fn catch_up(&mut self) {
+        self.dispatcher.wait(0);
+        self.collect();
+    }
+
     /// The next event, if there is one.
     pub fn poll_event(&mut self) -> Option<Event> {
         self.outbox.events.pop_front()

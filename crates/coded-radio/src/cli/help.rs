@@ -52,12 +52,8 @@ fn place(arg: Arg, command: &str, essentials: &str) -> Arg {
     let index_in = |names: &str| names.split(' ').position(|name| arg.get_id() == name);
     let heading = match (command, arg.get_id().as_str()) {
         ("device", "udp") => Some("Packets"),
-        _ => arg
-            .get_help_heading()
-            .is_none()
-            .then(|| HEADINGS.iter().find(|own| index_in(own.1).is_some()))
-            .flatten()
-            .map(|own| own.0),
+        _ if arg.get_help_heading().is_some() => None,
+        _ => HEADINGS.iter().find(|own| index_in(own.1).is_some()).map(|own| own.0),
     };
     match (index_in(essentials), heading) {
         (Some(index), _) => arg.help_heading(None).display_order(index),

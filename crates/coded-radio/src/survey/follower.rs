@@ -49,6 +49,10 @@ impl Follower {
         (std::iter::from_fn(|| self.finder.release().map(|frame| self.restore(frame))).collect(), moved)
     }
 
+    pub fn is_calm(&self) -> bool {
+        self.finder.is_calm()
+    }
+
     pub fn recycle(&mut self, frames: Vec<Frame>) {
         frames.into_iter().for_each(|frame| self.finder.recycle(frame));
     }

@@ -210,7 +210,9 @@ impl Tuner {
         if was_searching && self.finder.is_none() {
             self.follower = Follower::new(&self.config, self.position - samples.len() as u64);
         }
-        while let Some(follower) = self.follower.as_mut().filter(|_| !samples.is_empty()) {
+        while !samples.is_empty() {
+            self.learn_devices();
+            let Some(follower) = &mut self.follower else { break };
             let (frames, moved) = follower.push(&mut samples, Some(&self.known).filter(|_| self.place == Place::Given));
             moved.into_iter().for_each(|moved| self.tell(source, moved));
             frames.iter().for_each(|frame| self.feed(&frame.samples));
@@ -222,7 +224,16 @@ impl Tuner {
         Ok(())
     }
 
+    /// A retune may be followed only with a known device, and what is known must not depend on the threads.
+    fn learn_devices(&mut self) {
+        if self.place == Place::Given && self.follower.as_ref().is_some_and(|follower| !follower.is_calm()) {
+            self.base.catch_up();
+            self.collect();
+        }
+    }
+
     fn end_following(&mut self, source: &Source) {
+        self.learn_devices();
         let Some(follower) = self.follower.take() else { return };
         let (frames, moved) = follower.finish(Some(&self.known).filter(|_| self.place == Place::Given));
         moved.into_iter().for_each(|moved| self.tell(source, moved));

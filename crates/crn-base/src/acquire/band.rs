@@ -185,7 +185,7 @@ impl Finder {
         rest
     }
 
-    /// Held frames fall out of the cache, and a whole spectrum of each costs as much as the receiver.
+    /// Frames that are held fall out of the cache, and a whole spectrum of each is dear.
     fn glance(&mut self) {
         let (Some(watch), samples) = (&mut self.watch, &self.frames[self.frames.len() - 2].samples) else { return };
         let power = self.periodogram.spectrum(&samples[samples.len() - samples.len() / GLANCE_PARTS..], GLANCE_LOOKS);
@@ -195,6 +195,11 @@ impl Finder {
             (self.waiting, self.examined) = (self.waiting - 1, self.examined + 1);
             self.credit = (self.credit + 1).min(PROOF_BURST * SLOTS_A_PROOF);
         }
+    }
+
+    /// Whether the watched signal was in its place a moment ago, so that the next frame cannot lead to a proof.
+    pub fn is_calm(&self) -> bool {
+        self.watch.as_ref().is_some_and(|watch| watch.is_calm)
     }
 
     /// The oldest frame, once it has been held long enough.

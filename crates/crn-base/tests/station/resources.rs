@@ -51,6 +51,20 @@ fn a_step_of_the_carrier_costs_nothing_while_the_threads_are_behind() {
 }
 
 #[test]
+fn catching_up_gives_all_that_one_thread_has_given() {
+    let samples = (0..30).fold(Scene::lab(4), |scene, seq| scene.send(0..4, seq, 4)).samples;
+    let [alone, shared] = [1, 2].map(|threads| {
+        let mut config = config(8, SlotGrid::Unknown);
+        config.threads = threads;
+        let mut base = BaseStation::new(&config).unwrap();
+        base.handle_samples(&samples);
+        base.catch_up();
+        Vec::from_iter(std::iter::from_fn(|| base.poll_event()))
+    });
+    assert!(alone.iter().filter(|event| matches!(event, Event::Packet(_))).count() > 100 && alone == shared);
+}
+
+#[test]
 fn in_the_steady_state_only_payloads_and_acknowledgements_are_allocated() {
     for grid in [SlotGrid::Given(0), SlotGrid::Unknown] {
         let scene = (0..10).fold(Scene::new(crn_channel::Profile::LAB, 3.0, 2), |scene, seq| scene.send(0..8, seq, 8));

@@ -131,10 +131,15 @@ impl Dispatcher {
             }
             Workers::Shared(pool) => {
                 pool.send(lane, order, samples);
-                while let Some(events) = pool.take(most_out) {
-                    self.merged.append(events);
-                }
+                self.wait(most_out);
             }
+        }
+    }
+
+    pub(crate) fn wait(&mut self, most_out: usize) {
+        let Workers::Shared(pool) = &mut self.workers else { return };
+        while let Some(events) = pool.take(most_out) {
+            self.merged.append(events);
         }
     }
 }
