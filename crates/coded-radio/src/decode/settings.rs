@@ -31,7 +31,7 @@ settings! {
         pub report: Option<PathBuf> = key("FILE.html"),
         /// Replace earlier output, and remove every earlier payload from the folder. An input is never replaced
         pub force: bool = key(""),
-        /// Threads that share a capture's work; the output is the same [default: one for each core, or 1 for many captures]
+        /// Threads that share a capture's work; the output is the same. A pipe with one lane gets one unless you ask [default: one for each core, or 1 for many captures]
         pub threads: Option<usize> = key("N").by(values::between::<_, 1, 256>),
         /// How to read the file
         pub capture: CaptureSettings = group("Capture"),
