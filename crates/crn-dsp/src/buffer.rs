@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-/// `extend_from_slice`, which for complex numbers is a loop of clones and takes twice as long as this copy.
+/// `extend_from_slice`, which for complex numbers is a loop of clones and slower than this copy.
 pub fn append(to: &mut Vec<Complex32>, samples: &[Complex32]) {
     let mut pairs: Vec<[f32; 2]> = bytemuck::cast_vec(std::mem::take(to));
     pairs.extend_from_slice(bytemuck::cast_slice(samples));

@@ -29,7 +29,7 @@ impl Planar {
         }
     }
 
-    /// Becomes `len` long, for a caller that then writes every element.
+    /// Becomes `len` long. It keeps its elements, and any new ones are zero.
     pub fn resize(&mut self, len: usize) {
         self.re.resize(len, 0.0);
         self.im.resize(len, 0.0);

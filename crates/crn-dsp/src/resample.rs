@@ -137,9 +137,7 @@ impl Resampler {
     }
 
     fn pad(&mut self, extra: usize) {
-        let padded = self.history.re.len() + self.filter.taps + extra;
-        self.history.re.resize(padded, 0.0);
-        self.history.im.resize(padded, 0.0);
+        self.history.resize(self.history.re.len() + self.filter.taps + extra);
     }
 
     fn total(&self) -> u64 {

@@ -34,7 +34,7 @@ struct Curve<'a> {
 
 impl Curve<'_> {
     fn policy(&self) -> String {
-        let setting = |key: &str| self.records[0].get(key).filter(|value| !value.is_null());
+        let setting = |key| given(self.records[0], key);
         let policy = setting("policy").map_or("decodable".into(), plain);
         let is_early = setting("early") == Some(&Value::Bool(true)) && matches!(&*policy, "decodable" | "informed");
         policy + if is_early { " --early" } else { "" }
@@ -85,6 +85,10 @@ pub fn page(grid: &str, table: &Table, summary: &Summary) -> Page {
     records.iter().for_each(|record| points.push(columns.iter().map(|key| record[key].clone())));
     page.table("Points", "points", "Means, and the ends of their 95% intervals. --out has every result.", &points);
     page
+}
+
+fn given<'a>(record: &'a Record, key: &str) -> Option<&'a Value> {
+    record.get(key).filter(|value| !value.is_null())
 }
 
 fn number(record: &Record, key: &str) -> Option<f64> {
@@ -168,7 +172,7 @@ impl<'a> Curves<'a> {
         // Theorem 16 is about a whole batch under the paper's policy, in its own model.
         let papers = [("policy", "decodable"), ("field", "complex"), ("coefficients", "random"), ("lanes", "1")];
         let is_papers = |record: &&Record| {
-            let set = |key: &str| record.get(key).filter(|value| !value.is_null());
+            let set = |key| given(record, key);
             papers.iter().all(|(key, word)| set(key).is_none_or(|value| plain(value) == *word))
                 && set("devices").or(set("slots")).is_none()
         };

@@ -191,10 +191,17 @@ impl Finder {
         let power = self.periodogram.spectrum(&samples[samples.len() - samples.len() / GLANCE_PARTS..], GLANCE_LOOKS);
         let centres_hz = power.map(|power| shapes(self.air, &power, self.rate_hz)).unwrap_or_default();
         watch.is_calm = watch.knows(&centres_hz, SAME_BAND * self.air.symbol_rate_hz());
-        while watch.is_calm && self.waiting > 1 {
-            (self.waiting, self.examined) = (self.waiting - 1, self.examined + 1);
-            self.credit = (self.credit + 1).min(PROOF_BURST * SLOTS_A_PROOF);
+        while self.is_calm() && self.waiting > 1 {
+            self.take_waiting();
         }
+    }
+
+    /// Counts the oldest frame that waits as examined, and gives its index.
+    fn take_waiting(&mut self) -> usize {
+        let index = self.frames.len() - self.waiting;
+        (self.waiting, self.examined) = (self.waiting - 1, self.examined + 1);
+        self.credit = (self.credit + 1).min(PROOF_BURST * SLOTS_A_PROOF);
+        index
     }
 
     /// Whether the watched signal was in its place a moment ago, so that the next frame cannot lead to a proof.
@@ -221,9 +228,7 @@ impl Finder {
     pub fn search(&mut self, at_end: bool, probe: Probe<'_>) -> Vec<Sighting> {
         let mut sightings = Vec::new();
         while self.waiting > if at_end { 0 } else { SLOTS_AFTER + 1 } {
-            let index = self.frames.len() - self.waiting;
-            (self.waiting, self.examined) = (self.waiting - 1, self.examined + 1);
-            self.credit = (self.credit + 1).min(PROOF_BURST * SLOTS_A_PROOF);
+            let index = self.take_waiting();
             let Some(power) = self.periodogram.spectrum(&self.frames[index].samples, LOOKS) else { continue };
             let centres_hz = shapes(self.air, &power, self.rate_hz);
             for centre_hz in if let Some(watch) = &mut self.watch {

@@ -12,7 +12,7 @@ mod timing;
 
 use std::collections::VecDeque;
 
-use crn_dsp::SampleBuffer;
+use crn_dsp::{SampleBuffer, append};
 use crn_phy::{AirInterface, Field, Signatures};
 use num_complex::Complex32;
 
@@ -294,7 +294,7 @@ impl SlotSynchronizer {
             let is_settled = self.source != Source::Found || self.is_trusted(self.handed_on);
             self.joined.clear();
             for other in &mut self.others {
-                self.joined.extend_from_slice(surroundings(self.air, other, start).0);
+                append(&mut self.joined, surroundings(self.air, other, start).0);
             }
             let (mut samples, start) = surroundings(self.air, &mut self.buffer, start);
             if !self.others.is_empty() {

@@ -1,4 +1,6 @@
-//! Runs the receivers on threads, beside the stages before them. The caller's is one of them: it takes a job whenever it would have to wait.
+//! Runs the receivers on threads, beside the stages before them.
+//!
+//! The caller's is one of them: it takes a job whenever it would have to wait.
 
 use std::any::Any;
 use std::collections::VecDeque;

@@ -119,7 +119,7 @@ impl Cleaner {
     fn clean(&mut self, seen: usize) -> bool {
         let (slot, census) = (self.behind..self.behind + self.due, &mut self.census);
         self.work.clear();
-        self.work.extend_from_slice(&self.raw[..seen]);
+        append(&mut self.work, &self.raw[..seen]);
         // An absurd sample goes first, and the rest is then scaled without it.
         let (mut has_found, mut scale) = (false, 1.0_f32);
         for _ in 0..2 {
